@@ -2,7 +2,7 @@
 //! what was still falling when the feed closed; from that the scale learns when to close it.
 
 use tarebus::batching::{Order, Phase, Program, Step};
-use tarebus::{Adc, Command, Instant, OutputFunction, Quantity, Scale, Setting, Settings};
+use tarebus::{Adc, Command, Instant, Quantity, Scale, Setting, Settings, setting::OutputFunction};
 use tarebus::{Weigher, adc::Simulator};
 
 /// What each output does, and the kilograms a second that flow while it is closed.

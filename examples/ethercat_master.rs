@@ -14,9 +14,11 @@ use ethercrab::{
 };
 use tarebus::{
     Decimal,
-    profiles::standard::{Inputs, StatusWord},
+    profiles::{
+        ByteOrder,
+        standard::{Inputs, StatusWord},
+    },
 };
-use zerocopy::{FromBytes, LittleEndian};
 
 static FRAMES: PduStorage<16, { PduStorage::element_size(1100) }> = PduStorage::new();
 
@@ -39,13 +41,11 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     loop {
         cycle.tick().await;
         group.tx_rx(&master).await?;
-        let image =
-            Inputs::<LittleEndian>::read_from_bytes(&group.subdevice(&master, 0)?.inputs_raw())
-                .map_err(|_| "this is not the standard profile")?;
-        if StatusWord::from_bits_retain(image.status.get())
-            .contains(StatusWord::VALID | StatusWord::STABLE)
-        {
-            println!("{}", Decimal::new(image.net.get().into(), decimals));
+        let bytes = group.subdevice(&master, 0)?.inputs_raw()[..].try_into();
+        let bytes = bytes.map_err(|_| "this is not the standard profile")?;
+        let image = Inputs::from_bytes(&bytes, ByteOrder::Little);
+        if image.status.contains(StatusWord::VALID | StatusWord::STABLE) {
+            println!("{}", Decimal::new(image.net.into(), decimals));
             break;
         }
     }

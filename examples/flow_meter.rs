@@ -31,7 +31,7 @@ const OBJECTS: &[Object<Key>] = &[
     Object::variable(0x2002, Entry::parameter("Label", DataType::Text), Key::Label),
 ];
 
-const DECLARATION: Declaration = Declaration::new(0)
+const DECLARATION: Declaration = Declaration::new()
     .with_heartbeat_millis(1000)
     .with_transmit_pdos(&[Pdo::new(&[Address::new(0x2000, 0)])])
     .with_receive_pdos(&[Pdo::new(&[Address::new(0x2001, 0)])]);

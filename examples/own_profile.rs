@@ -37,7 +37,7 @@ const OBJECTS: &[Object<Point>] = &[
     Object::variable(0x2003, Entry::parameter("Limit", I32), LIMIT),
 ];
 
-const PDOS: Declaration = Declaration::new(0)
+const PDOS: Declaration = Declaration::new()
     .with_transmit_pdos(&[
         Pdo::new(&[Address::new(0x2000, 0), Address::new(0x2001, 0)]).with_event_millis(100)
     ])

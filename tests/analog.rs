@@ -3,8 +3,8 @@
 use std::convert::Infallible;
 
 use tarebus::{
-    AnalogOutput, AnalogRange, Identity, Instrument, Level, STANDARD, Setting, Settings, Weigher,
-    adc::Simulator, linux::Runner,
+    AnalogOutput, Identity, Instrument, Level, STANDARD, Setting, Settings, Weigher,
+    adc::Simulator, linux::Runner, setting::AnalogRange,
 };
 use tokio::sync::watch;
 

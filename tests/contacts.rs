@@ -2,9 +2,10 @@
 
 use embedded_hal::digital::{ErrorKind, ErrorType, InputPin, OutputPin};
 use tarebus::{
-    Identity, InputFunction, Instrument, Quantity, STANDARD, Scale, Setting, Settings, Weigher,
+    Identity, Instrument, Quantity, STANDARD, Scale, Setting, Settings, Weigher,
     adc::{Fault, Simulator},
     linux::{Contacts, Handle, Runner, SharedAdc},
+    setting::InputFunction,
 };
 use tokio::sync::watch;
 

@@ -28,5 +28,5 @@ impl Progress {
 }
 
 /// Names a request whose answer comes later. The number means something to its issuer alone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Ticket(pub u32);

@@ -7,10 +7,10 @@
 mod record;
 mod saves;
 
-pub use self::{
-    record::{Writer, decode, entry_number},
-    saves::Saves,
-};
+pub use record::{Writer, decode, entry_number};
+// For the tarebus engines alone.
+#[doc(hidden)]
+pub use saves::Saves;
 
 /// No record of any tarebus engine is longer than this.
 pub const MAX_RECORD: usize = 4096;
@@ -77,6 +77,7 @@ pub type Outcome<'a> = Result<Option<&'a [u8]>, Failure>;
 
 /// One access to a [`Medium`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Job {
     /// Reads into the buffer.
     Read(Key),

@@ -82,6 +82,21 @@ impl Sub for Instant {
     }
 }
 
+impl Add for Duration {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+/// Drops what is less than a microsecond, and saturates.
+impl From<core::time::Duration> for Duration {
+    fn from(duration: core::time::Duration) -> Self {
+        Self(duration.as_micros().try_into().unwrap_or(u64::MAX))
+    }
+}
+
 impl From<Duration> for core::time::Duration {
     fn from(duration: Duration) -> Self {
         Self::from_micros(duration.0)

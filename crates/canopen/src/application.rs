@@ -7,7 +7,7 @@ use tarebus_device::{
 
 /// A device as its CANopen node sees it. No method may block.
 pub trait Application: Device + Dictionary {
-    /// Its device type and PDOs.
+    /// Its PDOs and its heartbeat.
     fn declaration(&self) -> &'static Declaration;
 
     /// The master on `link` has reset the node: give the objects their power-on values.
@@ -19,7 +19,6 @@ pub trait Application: Device + Dictionary {
 /// The fixed facts about a kind of CANopen device.
 #[derive(Clone, Copy, Debug)]
 pub struct Declaration {
-    pub(crate) device_type: u32,
     pub(crate) transmit: &'static [Pdo],
     pub(crate) receive: &'static [Pdo],
     pub(crate) heartbeat: u16,
@@ -27,10 +26,10 @@ pub struct Declaration {
 }
 
 impl Declaration {
-    /// A device with this value in 1000h, no heartbeat and no mapped PDO.
+    /// A device with no heartbeat and no mapped PDO.
     /// Unused PDOs, up to four each way, are there for the master to map.
-    pub const fn new(device_type: u32) -> Self {
-        Self { device_type, transmit: &[], receive: &[], heartbeat: 0, minimal: false }
+    pub const fn new() -> Self {
+        Self { transmit: &[], receive: &[], heartbeat: 0, minimal: false }
     }
 
     /// Its TPDOs, from the first. Those past the fourth are off until the master gives them a COB-ID.
@@ -57,6 +56,12 @@ impl Declaration {
     #[must_use]
     pub const fn minimal(self) -> Self {
         Self { minimal: true, ..self }
+    }
+}
+
+impl Default for Declaration {
+    fn default() -> Self {
+        Self::new()
     }
 }
 

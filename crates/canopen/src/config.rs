@@ -1,7 +1,5 @@
 //! What differs between two nodes of the same kind.
 
-use core::fmt;
-
 use tarebus_device::{
     Link,
     dictionary::{Abort, Address, Direction, Mistake},
@@ -9,31 +7,9 @@ use tarebus_device::{
 
 use crate::{Declaration, Pdo};
 
-/// A node's number on its bus: 1 to 127.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct NodeId(u8);
-
-/// A number that is not a [`NodeId`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0} is not a CANopen node id: use 1 to 127")]
-pub struct InvalidNodeId(u8);
-
-impl NodeId {
-    /// The node id with this number.
-    pub const fn new(number: u8) -> Result<Self, InvalidNodeId> {
-        if matches!(number, 1..=127) { Ok(Self(number)) } else { Err(InvalidNodeId(number)) }
-    }
-
-    /// Its number.
-    pub const fn get(self) -> u8 {
-        self.0
-    }
-}
-
-impl fmt::Display for NodeId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
+tarebus_device::address_type! {
+    /// A node's number on its bus: 1 to 127.
+    NodeId, "a CANopen node id", 1..=127
 }
 
 /// One of the bit rates of CANopen.

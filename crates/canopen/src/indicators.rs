@@ -22,6 +22,7 @@ pub enum Pattern {
 
 /// What a node's two LEDs are to show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Indicators {
     /// The green one.
     pub run: Pattern,

@@ -31,7 +31,7 @@
 //! impl Application for Thermometer {
 //!     fn declaration(&self) -> &'static Declaration {
 //!         const PDOS: &[Pdo] = &[Pdo::new(&[Address::new(0x2000, 0)])];
-//!         const { &Declaration::new(0).with_transmit_pdos(PDOS) }
+//!         const { &Declaration::new().with_transmit_pdos(PDOS) }
 //!     }
 //! }
 //!
@@ -67,11 +67,12 @@ mod sync;
 mod tpdo;
 
 pub use application::{Application, Declaration, Pdo};
-pub use config::{BitRate, Config, DeclarationError, InvalidNodeId, NodeId};
+pub use config::{BitRate, Config, DeclarationError, NodeId};
 pub use dbc::Dbc;
 pub use eds::Eds;
 pub use frame::Frame;
 pub use indicators::{Indicators, Pattern};
 pub use nmt::NmtState;
 pub use node::Node;
+#[doc(no_inline)]
 pub use tarebus_device::BusEvent;

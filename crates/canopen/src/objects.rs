@@ -208,7 +208,7 @@ impl<const N: usize> Objects for Services<N> {
             Key::ProductCode => identity.product_code,
             Key::Revision => identity.revision,
             Key::SerialNumber => identity.serial_number,
-            Key::DeviceType => self.declaration.device_type,
+            Key::DeviceType => self.device_type,
             Key::ErrorRegister => self.error_register().into(),
             Key::ErrorCount => self.emcy.history.len() as u32,
             Key::ErrorHistory => self.emcy.history.get(element).map_or(0, |&code| code.into()),

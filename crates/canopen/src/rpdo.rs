@@ -3,7 +3,8 @@
 use tarebus_base::{Duration, Instant};
 use tarebus_device::{
     Link,
-    dictionary::{Abort, Address, write_all},
+    dictionary::{Abort, Address},
+    support::write_all,
 };
 
 use crate::{

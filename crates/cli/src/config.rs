@@ -138,7 +138,7 @@ fn entry(key: &str, value: &DeValue<'_>) -> Result<Vec<String>> {
             let (setting, value): (Setting, _) =
                 (scale::find_setting(&name, others())?, text(value)?);
             // A weight can only be judged once the division is known.
-            if setting.kind() != tarebus::Kind::Weight {
+            if setting.kind() != tarebus::setting::Kind::Weight {
                 scale::parse_setting(setting, &value, finest)?;
             }
             Ok(format!("--set={name}={value}"))

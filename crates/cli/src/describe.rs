@@ -80,7 +80,7 @@ pub(crate) fn file(format: Format, wishes: &Wishes, instrument: &Instrument) -> 
         Format::EnipEds => enip::Eds::new(fieldbus.enip_config(), instrument)?.to_string(),
         Format::Gsdml => Gsdml::new(fieldbus.profinet_config(), instrument)?.to_string(),
         Format::Gsd => {
-            Gsd::new(fieldbus.profibus_config(Address::FIRST, BitRate::ALL[0]), instrument)?
+            Gsd::new(fieldbus.profibus_config(Address::new(1)?, BitRate::ALL[0]), instrument)?
                 .to_string()
         }
         Format::DevicenetEds => {

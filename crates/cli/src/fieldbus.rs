@@ -92,11 +92,10 @@ impl FieldbusOptions {
             runner = runner.profinet(interface, self.profinet_config(), addressing);
         }
         for port in self.profibus.iter().map(|port| port.or(ports)) {
-            let address = Address::new(port.address());
-            let address = address
-                .with_context(|| format!("{}: a PROFIBUS address is 0 to 125", port.place))?;
+            let address = Address::new(port.address()).with_context(|| port.place.clone())?;
             let rate = BitRate::new(port.baud(9600)).with_context(|| {
-                let all = BitRate::ALL.map(|rate| rate.bits_per_second().to_string()).join(", ");
+                let all = BitRate::ALL.iter().map(|rate| rate.bits_per_second().to_string());
+                let all = all.collect::<Vec<_>>().join(", ");
                 format!("{}: PROFIBUS on a serial port takes a --baud of {all}", port.place)
             })?;
             runner = runner.profibus(port.serial(), self.profibus_config(address, rate));
@@ -115,12 +114,12 @@ impl FieldbusOptions {
     }
 
     pub(crate) fn devicenet_config(&self, node_id: u8) -> Result<devicenet::Config> {
-        let config = MacId::new(node_id).context("a --node-id on DeviceNet is 0 to 63")?.into();
+        let config = MacId::new(node_id).context("--node-id")?.into();
         Ok(self.odva_vendor_id.into_iter().fold(config, devicenet::Config::with_vendor_id))
     }
 
     pub(crate) fn powerlink_config(&self, node_id: u8) -> Result<powerlink::Config> {
-        let id = powerlink::NodeId::new(node_id).context("a --node-id on POWERLINK is 1 to 239")?;
+        let id = powerlink::NodeId::new(node_id).context("--node-id")?;
         let time = Duration::from_micros(self.powerlink_response_time.into());
         Ok(powerlink::Config::new(id).with_response_time(time))
     }

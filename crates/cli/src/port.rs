@@ -2,12 +2,14 @@
 
 use std::str::FromStr;
 
+use anyhow::Context;
 use clap::{Args, Command, FromArgMatches, value_parser};
 use tarebus::{
-    Duration, Parity, Source,
+    Duration, Parity,
     linux::SerialPort,
     modbus::{Line, ServerAddress},
     profiles::text::{Protocol, Terminal},
+    setting::Source,
 };
 
 use crate::options::choice;
@@ -123,8 +125,7 @@ impl Port {
     }
 
     pub(crate) fn server(&self) -> anyhow::Result<ServerAddress> {
-        ServerAddress::new(self.address())
-            .ok_or_else(|| anyhow::anyhow!("{}: a Modbus address is 1 to 247", self.place))
+        ServerAddress::new(self.address()).with_context(|| self.place.clone())
     }
 
     pub(crate) fn line(&self) -> anyhow::Result<Line> {

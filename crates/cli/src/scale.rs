@@ -4,12 +4,13 @@ use std::{fmt::Display, io, path::Path, time::SystemTime};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use tarebus::{
-    Adc, Command, Decimal, Division, Instant, Instrument, Kind, Scale, Setting, Settings, Unit,
-    Weigher, Weight,
+    Adc, Command, Decimal, Division, Instant, Instrument, Scale, Setting, Settings, Unit, Weigher,
+    Weight,
     adc::{Replay, Simulator},
     batching::{FORMULAS, Order, PRODUCTS, STEPS, Step},
     linux::{Recording, Runner, SharedAdc},
     profiles::Profile,
+    setting::Kind,
 };
 
 use crate::{

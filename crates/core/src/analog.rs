@@ -1,8 +1,9 @@
 //! The level of an analog output.
 
 use crate::{
-    AnalogRange, AnalogSource, Quantity, Reading, Refusal, Setting, Settings, Status,
+    Quantity, Reading, Refusal, Setting, Settings, Status,
     decimal::divide_rounding,
+    setting::{AnalogRange, AnalogSource},
 };
 
 /// What an analog output is to give.

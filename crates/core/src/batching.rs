@@ -22,7 +22,10 @@ use tarebus_base::{Instant, Ticket};
 
 pub use self::formulas::Step;
 pub(crate) use self::{book::Book, cycle::Plant, formulas::Formulas};
-use crate::{OutputFunction, Weighing, Weight, setting::choices};
+use crate::{
+    Weighing, Weight,
+    setting::{OutputFunction, choices},
+};
 
 /// How many products there can be.
 pub const PRODUCTS: usize = 14;

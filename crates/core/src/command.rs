@@ -144,7 +144,7 @@ impl Command {
 /// Why a command or a change of settings was refused.
 ///
 /// The numbers are those that buses report, and never change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 #[repr(u8)]
 pub enum Refusal {

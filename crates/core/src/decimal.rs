@@ -1,4 +1,9 @@
-use core::{fmt, str::FromStr};
+use core::{
+    cmp::Ordering,
+    fmt,
+    hash::{Hash, Hasher},
+    str::FromStr,
+};
 
 /// An exact decimal number, as people type it: `1540.32`, `-0,5`, `2.5e3`.
 ///
@@ -102,6 +107,31 @@ pub(crate) fn divide(value: i128, divisor: i128) -> Option<i128> {
 #[inline(never)]
 pub(crate) fn divide_unsigned(value: u128, divisor: u128) -> Option<u128> {
     value.checked_div(divisor)
+}
+
+impl Hash for Decimal {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let Self { digits, places } = self.reduced();
+        (digits, places).hash(state);
+    }
+}
+
+impl Ord for Decimal {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let places = self.places.max(other.places);
+        // One that overflows with the other's decimals is further from zero than that one.
+        let widened = |it: &Self| match it.rounded(places) {
+            Some(digits) => i128::from(digits),
+            None => i128::from(it.digits.signum()) * i128::MAX,
+        };
+        widened(self).cmp(&widened(other))
+    }
+}
+
+impl PartialOrd for Decimal {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl PartialEq for Decimal {

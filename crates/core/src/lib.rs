@@ -57,7 +57,7 @@ mod part;
 mod reading;
 mod records;
 mod scale;
-mod setting;
+pub mod setting;
 mod settings;
 mod stored;
 mod weigher;
@@ -71,10 +71,8 @@ pub use decimal::{Decimal, ParseError};
 pub use reading::{Quantity, Reading, Status};
 pub use records::{Records, Totals, Weighing, WeighingFlags};
 pub use scale::Scale;
-pub use setting::{
-    AnalogRange, AnalogSource, AutoWeighing, InputFunction, Keep, Kind, OutputFunction, PeakMode,
-    Polarity, RangeMode, Setting, Source, TareMode,
-};
+#[doc(inline)]
+pub use setting::Setting;
 pub use settings::Settings;
 pub use weigher::Weigher;
 pub use weight::{Division, Unit, Weight};

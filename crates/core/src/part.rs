@@ -1,6 +1,8 @@
 //! The optional parts of a weigher. A part that is not built takes no memory, and the compiler
 //! drops the code behind it, so nothing else has to ask for a feature.
 
+use crate::Refusal;
+
 // How many of each part there are: one or none.
 pub(crate) const ANALOG: usize = cfg!(feature = "analog") as usize;
 pub(crate) const APPLICATION: usize = cfg!(feature = "application") as usize;
@@ -9,11 +11,8 @@ pub(crate) const CORNERS: usize = cfg!(feature = "corners") as usize;
 pub(crate) const LEGAL: usize = cfg!(feature = "legal") as usize;
 pub(crate) const PRESETS: usize = cfg!(feature = "presets") as usize;
 pub(crate) const RECORDS: usize = cfg!(feature = "records") as usize;
-
 pub(crate) const SHOCKS: usize = cfg!(feature = "shocks") as usize;
 pub(crate) const SWITCHING: usize = cfg!(feature = "switching") as usize;
-
-use crate::Refusal;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Part<T, const N: usize>([T; N]);

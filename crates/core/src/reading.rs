@@ -4,7 +4,7 @@ use crate::{Decimal, Division, MAX_CELLS, Unit, Weight};
 
 bitflags::bitflags! {
     /// The state of a scale. Each profile maps these to its own status word.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
     pub struct Status: u32 {
         /// The weight is valid and at rest.
         const STABLE = 1 << 0;
@@ -73,7 +73,7 @@ impl Status {
 }
 
 /// A number in a [`Reading`]. Weights are in digits (see [`Division`]); cells are counted from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Quantity {
     /// The gross weight.

@@ -1,4 +1,6 @@
-//! What a setting is. The settings themselves are in [`table`].
+//! What a [`Setting`] is, and the values of those that are a choice.
+//!
+//! A choice goes in and out as its code: `settings.set(Setting::KEEP, Keep::Zero.code())`.
 
 mod choices;
 mod table;

@@ -8,8 +8,10 @@ pub(crate) use ranges::RANGES;
 use tarebus_base::Duration;
 
 use crate::{
-    Decimal, Division, Kind, POINTS, Refusal, Setting, Unit, Weight, curve::Curve, part::LEGAL,
-    setting::SLOTS,
+    Decimal, Division, POINTS, Refusal, Setting, Unit, Weight,
+    curve::Curve,
+    part::LEGAL,
+    setting::{Kind, SLOTS},
 };
 
 /// Of the filter levels, in milliseconds.

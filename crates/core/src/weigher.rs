@@ -42,11 +42,12 @@ use self::{
     zero::Zero,
 };
 use crate::{
-    PeakMode, Reading, Sample, Setting, Settings, Status,
+    Reading, Sample, Setting, Settings, Status,
     analog::Control,
     batching::Batching,
     curve::{Curve, DIVISION},
     part::{ANALOG, BATCHING, CORNERS, LEGAL, Part, RECORDS, SHOCKS},
+    setting::PeakMode,
     stored::Record,
 };
 
@@ -79,7 +80,6 @@ pub struct Weigher {
     running_since: Option<Instant>,
     /// When the ADC will have been silent for too long. Unknown until time is first seen.
     silent_at: Option<Instant>,
-
     peak: Option<i32>,
     /// The flags that only an event changes. The rest of the status follows from the weight.
     state: Status,
@@ -109,7 +109,6 @@ impl Weigher {
             tare_was_loaded: false,
             running_since: None,
             silent_at: None,
-
             peak: None,
             state: Status::STARTING,
             reading: Reading::new(settings.division(), settings.unit()),

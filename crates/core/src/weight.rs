@@ -1,4 +1,4 @@
-use core::{fmt, str::FromStr};
+use core::{cmp::Ordering, fmt, str::FromStr};
 
 use crate::{Decimal, ParseError, setting::choices};
 
@@ -45,8 +45,9 @@ impl FromStr for Unit {
 
 /// An exact weight with its unit, such as `12.50 kg`.
 ///
-/// Weights are equal if their units and values are, however many decimals they show.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Weights are equal if their units and values are, however many decimals they show. Of two in
+/// different units neither is the greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Weight {
     value: Decimal,
     unit: Unit,
@@ -66,6 +67,12 @@ impl Weight {
     /// The unit.
     pub const fn unit(self) -> Unit {
         self.unit
+    }
+}
+
+impl PartialOrd for Weight {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        (self.unit == other.unit).then(|| self.value.cmp(&other.value))
     }
 }
 
@@ -90,7 +97,7 @@ impl fmt::Display for Weight {
 ///
 /// It fixes the *digits* that buses carry, which are the shown weight without its decimal point:
 /// with a division of 0.02, 12.50 kg is 1250.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Division(u8);
 
 impl Division {
@@ -154,6 +161,29 @@ mod tests {
             assert_eq!(division.size().to_string(), *name);
         }
         assert_eq!(Division::new("0.03".parse().unwrap()), None);
+    }
+
+    #[test]
+    fn weights_compare_by_value_and_only_within_a_unit() {
+        let weight = |text: &str| text.parse::<Weight>().unwrap();
+        let kilograms = |digits, places| Weight::new(Decimal::new(digits, places), Unit::Kilogram);
+        let rising = [
+            kilograms(i64::MIN, 0),
+            weight("-2.51 kg"),
+            kilograms(-1, 30),
+            weight("0 kg"),
+            kilograms(1, 30),
+            weight("2.5 kg"),
+            weight("2.501 kg"),
+            kilograms(i64::MAX, 0),
+        ];
+        for (at, left) in rising.iter().enumerate() {
+            for (other, right) in rising.iter().enumerate() {
+                assert_eq!(left.partial_cmp(right), Some(at.cmp(&other)), "{left:?}, {right:?}");
+            }
+        }
+        assert_eq!(weight("2.50 kg").partial_cmp(&weight("2.5 kg")), Some(Ordering::Equal));
+        assert_eq!(weight("1 kg").partial_cmp(&weight("2 g")), None);
     }
 
     #[test]

@@ -24,7 +24,6 @@
 
 mod abort;
 mod entry;
-mod joined;
 mod object;
 mod objects;
 mod value;
@@ -33,7 +32,6 @@ use core::{fmt, task::Poll};
 
 pub use abort::Abort;
 pub use entry::{Access, Direction, Entry};
-pub use joined::Joined;
 pub use object::{Field, Object, Shape};
 pub use objects::{Objects, Place};
 use tarebus_base::{Progress, Ticket};
@@ -141,38 +139,6 @@ pub fn objects(dictionary: &(impl Dictionary + ?Sized)) -> impl Iterator<Item = 
     core::iter::successors(dictionary.object_from(0), |last| {
         dictionary.object_from(last.index.checked_add(1)?)
     })
-}
-
-/// Every object of two dictionaries, such as a stack's and its device's, by rising index.
-pub fn merged<'a>(
-    first: &'a dyn Dictionary,
-    second: &'a dyn Dictionary,
-) -> impl Iterator<Item = Description> + 'a {
-    let from = |index| object_from_either(first, second, index);
-    core::iter::successors(from(0), move |last| from(last.index.checked_add(1)?))
-}
-
-fn object_from_either(
-    first: &dyn Dictionary,
-    second: &dyn Dictionary,
-    index: u16,
-) -> Option<Description> {
-    first
-        .object_from(index)
-        .into_iter()
-        .chain(second.object_from(index))
-        .min_by_key(|object| object.index)
-}
-
-/// Writes the values of a PDO, or none if one of them is outside its limits. `values` is called
-/// once to check them and once to write them. Follow it with [`Dictionary::finish_writes`].
-pub fn write_all<'a, I: Iterator<Item = (Address, &'a [u8])>>(
-    dictionary: &mut dyn Dictionary,
-    link: Link,
-    values: impl Fn() -> I,
-) -> Result<(), Abort> {
-    values().try_for_each(|(at, data)| dictionary.entry(at)?.accept(data).map(drop))?;
-    values().try_for_each(|(at, data)| dictionary.write(link, at, data).map(drop))
 }
 
 /// Every entry of one object, by rising sub-index.

@@ -6,6 +6,7 @@
 #![no_std]
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
+mod address;
 mod can;
 pub mod dictionary;
 mod emergency;
@@ -17,6 +18,7 @@ pub mod support;
 
 use core::task::Poll;
 
+pub use address::InvalidAddress;
 pub use can::BusEvent;
 use dictionary::Abort;
 pub use emergency::Emergency;
@@ -29,6 +31,11 @@ use tarebus_base::{Instant, Progress, Ticket, storage::Persistent};
 pub trait Device {
     /// Who made it, and what it is.
     fn identity(&self) -> &Identity;
+
+    /// Object 1000h, on the buses that have a dictionary. 0 says that it follows no device profile.
+    fn device_type(&self) -> u32 {
+        0
+    }
 
     /// Lets time pass. The host calls it by [`poll_at`](Self::poll_at), and before it hands a
     /// request to a bus engine, so that no master reads a value that has expired.

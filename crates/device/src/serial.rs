@@ -11,9 +11,12 @@ pub enum Parity {
 
 /// What masters have set for a device's serial ports. `None` leaves it as the host has it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct PortFormat {
     /// The bits a second.
     pub baud: Option<u32>,
-    /// The parity, and whether there are two stop bits.
-    pub framing: Option<(Parity, bool)>,
+    /// The parity.
+    pub parity: Option<Parity>,
+    /// Whether there are two stop bits.
+    pub two_stop_bits: Option<bool>,
 }

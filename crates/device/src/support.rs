@@ -1,25 +1,18 @@
-//! What the tarebus engines share. It is no part of the API, and changes without notice.
+//! What the tarebus engines share. It is no part of the API, and changes without notice: the
+//! crates depend on exactly one version of each other.
 
 mod bytes;
+mod dictionaries;
 mod image_object;
 mod text;
 
 pub use bytes::{Reader, Writer};
+pub use dictionaries::{check_beside, merged, object_from_either, write_all};
 pub use image_object::ImageObject;
 pub use text::{Ascii, Xml, iec_type};
 
-use crate::{
-    CyclicImage, Image, Unfit,
-    dictionary::{self, Address, Dictionary, Direction, Mistake},
-};
-
-/// Looks for mistakes in a device's dictionary, and for an index that it must leave to the stack.
-pub fn check_beside(device: &dyn Dictionary, stack: &dyn Dictionary) -> Result<(), Mistake> {
-    device.check()?;
-    let taken =
-        dictionary::objects(device).find(|it| it.index < 0x1000 || stack.contains(it.index));
-    taken.map_or(Ok(()), |it| Err(Mistake::Duplicate(Address::new(it.index, 0), it.name)))
-}
+pub use crate::address::check_address;
+use crate::{CyclicImage, Image, Unfit, dictionary::Direction};
 
 /// The bytes to the master and from it, if `device` has that image and neither is over `limit`.
 pub fn sizes(device: &dyn CyclicImage, image: Image, limit: usize) -> Result<[usize; 2], Unfit> {

@@ -1,9 +1,10 @@
 //! The cyclic exchange, in free run, by sync manager event, or by SYNC0.
 
 use tarebus_base::{Duration, Instant};
-use tarebus_device::dictionary::{Abort, Direction, write_all};
-
-use tarebus_device::support::ImageObject;
+use tarebus_device::{
+    dictionary::{Abort, Direction},
+    support::{ImageObject, write_all},
+};
 
 use crate::{
     Application, Controller, Refusal, State, SubDevice,

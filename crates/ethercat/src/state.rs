@@ -56,6 +56,8 @@ enum Cause {
     Other(&'static str),
 }
 
+impl core::error::Error for Refusal {}
+
 impl Refusal {
     pub(crate) const WATCHDOG: Self = Self::other(0x001B, "the master's outputs stopped coming");
     pub(crate) const SYNC_LOST: Self = Self::other(0x002C, "SYNC0 has stopped");

@@ -15,12 +15,9 @@ use crate::{
 ///
 /// Its cyclic image becomes the objects 6000h and 7000h and the default PDOs. Its dictionary is
 /// served by CoE.
-pub trait Application: CyclicImage + Dictionary {
-    /// The value of object 1000h.
-    fn device_type(&self) -> u32 {
-        0
-    }
-}
+pub trait Application: CyclicImage + Dictionary {}
+
+impl<T: CyclicImage + Dictionary> Application for T {}
 
 /// What differs between two SubDevices of the same kind.
 #[derive(Clone, Copy, Debug)]

@@ -22,7 +22,7 @@ impl<D: Application + Send + 'static> Runner<D> {
         self.step(move |running| {
             running.spawn_apart("powerlink", |running, timer| {
                 let explain = |cause| ethernet::explain(Bus::Powerlink, &interface, cause);
-                let wire = Wire::open(&interface, ETHERTYPE, &GROUPS).map_err(explain)?;
+                let wire = Wire::open(&interface, ETHERTYPE, GROUPS).map_err(explain)?;
                 let mac = link_address(&interface).map_err(explain)?.addr();
                 let (link, monitor) = running.add("powerlink", interface, None)?;
                 let (config, mac) = (config.with_link(link), mac.unwrap_or_default());

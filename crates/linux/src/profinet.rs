@@ -10,7 +10,9 @@ use std::{
 use address::Host;
 use tarebus_base::{Duration, Instant};
 use tarebus_device::{Bus, Image};
-use tarebus_profinet::{Application, Config, ETHERTYPES, GROUPS, IoDevice, Outgoing, State};
+use tarebus_profinet::{
+    Application, Config, ETHERTYPE, GROUPS, IoDevice, LLDP_ETHERTYPE, LLDP_GROUPS, Outgoing, State,
+};
 
 use crate::{
     Error, Handle, Runner, Running,
@@ -26,6 +28,7 @@ const LOOK_AGAIN: Duration = Duration::from_millis(500);
 
 /// Who gives a PROFINET device its IP address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Addressing {
     /// The host. A controller that asks for an address which the interface lacks is refused.
     Host,
@@ -71,9 +74,8 @@ impl<D: Application> Station<D> {
         addressing: Addressing,
     ) -> Result<Self, Error> {
         let explain = |cause| ethernet::explain(Bus::Profinet, &interface, cause);
-        let [wire, neighbours] =
-            [0, 1].map(|it| Wire::open(&interface, ETHERTYPES[it], &[GROUPS[it]]));
-        let (wire, neighbours) = (wire.map_err(explain)?, neighbours.map_err(explain)?);
+        let wire = Wire::open(&interface, ETHERTYPE, GROUPS).map_err(explain)?;
+        let neighbours = Wire::open(&interface, LLDP_ETHERTYPE, LLDP_GROUPS).map_err(explain)?;
         let mac = link_address(&interface).map_err(explain)?.addr().unwrap_or_default();
         let (link, monitor) = running.add("profinet", interface.clone(), None)?;
         let (config, device) = (config.with_link(link).with_seed(cyclic::seed()), running.handle());

@@ -55,8 +55,18 @@ pub use tcp::Tcp;
 /// The longest request or reply, without its framing.
 const MAX_PDU: usize = 253;
 
+mod sealed {
+    pub trait Sealed {}
+
+    impl Sealed for crate::Ascii {}
+    impl Sealed for crate::Rtu {}
+    impl Sealed for crate::Tcp {}
+}
+
 /// One framing of Modbus: bytes and the time go in, bytes and the next deadline come out.
-pub trait Server {
+///
+/// [`Tcp`], [`Rtu`] and [`Ascii`] implement it, and no other crate can.
+pub trait Server: sealed::Sealed {
     /// Takes bytes that arrived at `now`, and returns how many it took.
     ///
     /// It stops at the end of a request that has a reply, and takes nothing more until

@@ -1,7 +1,5 @@
 //! What RTU and ASCII share: a server address, and taking turns on a serial line.
 
-use core::fmt;
-
 use tarebus_base::{Duration, Instant};
 use tarebus_device::Link;
 
@@ -13,26 +11,9 @@ const CHARACTER_BITS: u64 = 11;
 /// How long a USB adapter and its driver may hold bytes back.
 pub(crate) const ADAPTER_DELAY: Duration = Duration::from_millis(50);
 
-/// A server's address on a serial line: 1 to 247.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ServerAddress(u8);
-
-impl ServerAddress {
-    /// The address, if a server may have it.
-    pub const fn new(address: u8) -> Option<Self> {
-        if matches!(address, 1..=247) { Some(Self(address)) } else { None }
-    }
-
-    /// The address as a number.
-    pub const fn get(self) -> u8 {
-        self.0
-    }
-}
-
-impl fmt::Display for ServerAddress {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
+tarebus_device::address_type! {
+    /// A server's address on a serial line: 1 to 247.
+    ServerAddress, "a Modbus address", 1..=247
 }
 
 /// How a server behaves on a serial line.

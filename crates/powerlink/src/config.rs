@@ -1,15 +1,9 @@
 use tarebus_base::Duration;
 use tarebus_device::Link;
 
-/// A controlled node's address: 1 to 239.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct NodeId(pub(crate) u8);
-
-impl NodeId {
-    /// The address with this number, if there is one.
-    pub const fn new(number: u8) -> Option<Self> {
-        if matches!(number, 1..=239) { Some(Self(number)) } else { None }
-    }
+tarebus_device::address_type! {
+    /// A controlled node's address: 1 to 239.
+    NodeId, "a POWERLINK node id", 1..=239
 }
 
 /// What differs between two nodes of the same kind.

@@ -7,7 +7,7 @@ use crate::NodeId;
 /// The type of POWERLINK's Ethernet frames.
 pub const ETHERTYPE: u16 = 0x88AB;
 /// The multicast addresses that a node must hear: those of SoC, SoA and ASnd.
-pub const GROUPS: [[u8; 6]; 3] = [group(1), group(3), group(4)];
+pub const GROUPS: &[[u8; 6]] = &[group(1), group(3), group(4)];
 
 pub(crate) const MIN_FRAME: usize = 60;
 /// With the least that every network allows an ASnd.

@@ -52,9 +52,6 @@ pub use xdd::Xdd;
 
 /// A device on POWERLINK. Its dictionary must leave the communication objects, 6000h and 7000h
 /// to the node.
-pub trait Application: CyclicImage + Dictionary {
-    /// Object 1000h. The default says that it follows no device profile.
-    fn device_type(&self) -> u32 {
-        0
-    }
-}
+pub trait Application: CyclicImage + Dictionary {}
+
+impl<T: CyclicImage + Dictionary> Application for T {}

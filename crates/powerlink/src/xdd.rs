@@ -120,7 +120,8 @@ impl<'a> Xdd<'a> {
             )?;
         }
         writeln!(f, "        </DataTypeList>\n        <ObjectList>")?;
-        dictionary::merged(&self.own, self.device).try_for_each(|it| self.object(f, it))?;
+        tarebus_device::support::merged(&self.own, self.device)
+            .try_for_each(|it| self.object(f, it))?;
         let (shortest, fields) = (self.own.config.shortest_cycle(), ImageObject::MAX_FIELDS);
         writeln!(
             f,

@@ -1,27 +1,18 @@
 use tarebus_base::Duration;
 use tarebus_device::{Identity, Link, Unfit, support::narrow};
 
-/// A station's address: 0 to 125.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Address(pub(crate) u8);
-
-impl Address {
-    /// Address 1.
-    pub const FIRST: Self = Self(1);
-
-    /// The address with this number, if there is one.
-    pub const fn new(number: u8) -> Option<Self> {
-        if number <= 125 { Some(Self(number)) } else { None }
-    }
+tarebus_device::address_type! {
+    /// A station's address: 0 to 125.
+    Address, "a PROFIBUS address", 0..=125
 }
 
 /// The bit rates of PROFIBUS that a UART can be set to. The faster ones take a chip.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BitRate(u32, pub(crate) &'static str);
 
 impl BitRate {
     /// All of them, from the slowest.
-    pub const ALL: [Self; 5] = [
+    pub const ALL: &[Self] = &[
         Self(9600, "9.6"),
         Self(19_200, "19.2"),
         Self(45_450, "45.45"),
@@ -31,7 +22,7 @@ impl BitRate {
 
     /// The one with so many bits a second, if there is one.
     pub fn new(bits_per_second: u32) -> Option<Self> {
-        Self::ALL.into_iter().find(|rate| rate.0 == bits_per_second)
+        Self::ALL.iter().copied().find(|rate| rate.0 == bits_per_second)
     }
 
     /// The bits a second.
@@ -89,7 +80,7 @@ impl Config {
     ///
     /// No standard bus parameters of these rates let a slave take more than 250 bits or less than 60.
     pub fn rates(self) -> impl Iterator<Item = (BitRate, u8)> {
-        BitRate::ALL.into_iter().filter_map(move |rate| {
+        BitRate::ALL.iter().copied().filter_map(move |rate| {
             let bits =
                 self.response_time.as_micros().saturating_mul(rate.0.into()).div_ceil(1_000_000);
             (bits <= 250).then_some((rate, bits.max(60) as u8))

@@ -58,15 +58,15 @@ impl Code {
     }
 
     /// Runs it again when the same code is written with another [`Point::Argument`].
-    #[must_use]
-    pub const fn with_each_argument(self) -> Self {
+    #[cfg(feature = "dini-dfw")]
+    pub(crate) const fn with_each_argument(self) -> Self {
         Self { follows_argument: true, ..self }
     }
 
     /// Lets the write of the command word succeed even if the command is refused, as
     /// [`Profile::with_result_word`](crate::Profile::with_result_word) does for all codes.
-    #[must_use]
-    pub const fn quiet(self) -> Self {
+    #[cfg(feature = "laumas-w")]
+    pub(crate) const fn quiet(self) -> Self {
         Self { is_quiet: true, ..self }
     }
 }

@@ -22,11 +22,11 @@ impl Profile {
 
 impl<S: Scale, X: Dictionary> Application for Instrument<S, X> {
     fn declaration(&self) -> &'static Declaration {
-        self.profile().canopen.unwrap_or(const { &Declaration::new(0) })
+        self.profile().canopen.unwrap_or(const { &Declaration::new() })
     }
 
     fn reset(&mut self, link: Link) {
-        self.0.0.reset(link);
+        self.state.reset(link);
         // A scale with nothing to go back to stays as it is.
         self.scale_mut().command(Command::Reload).ok();
     }

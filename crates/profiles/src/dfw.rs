@@ -8,7 +8,10 @@ mod contacts;
 mod parameters;
 mod registers;
 
-use tarebus_core::{OutputFunction, Polarity, Quantity, Refusal, Setting, Status};
+use tarebus_core::{
+    Quantity, Refusal, Setting, Status,
+    setting::{OutputFunction, Polarity},
+};
 
 use crate::{
     Condition::{Any, Negative, When},

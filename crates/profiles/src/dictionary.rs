@@ -10,6 +10,7 @@ use tarebus_device::{
         Abort, Address, Data, DataType, Description, Dictionary, Entry, Mistake, Object, Objects,
         Place, Value,
     },
+    support::{check_beside, object_from_either},
 };
 
 use crate::{
@@ -17,7 +18,7 @@ use crate::{
     instrument::{State, abort},
 };
 
-/// A profile's objects, for CANopen and EtherCAT.
+/// A profile's objects, for CANopen, EtherCAT and POWERLINK.
 #[derive(Clone, Copy, Debug)]
 pub struct ObjectMap {
     objects: &'static [Object<Point>],
@@ -38,8 +39,8 @@ impl ObjectMap {
     }
 
     /// Says which [elements](View::element) of its runs an instrument has, if not all.
-    #[must_use]
-    pub const fn with_elements(self, has: fn(&View<'_>) -> bool) -> Self {
+    #[cfg(feature = "wt05")]
+    pub(crate) const fn with_elements(self, has: fn(&View<'_>) -> bool) -> Self {
         Self { has, ..self }
     }
 }
@@ -113,33 +114,50 @@ impl<S: Scale> Objects for State<S> {
     }
 }
 
+/// The profile's objects and the added ones, as one dictionary.
 impl<S: Scale, X: Dictionary> Dictionary for Instrument<S, X> {
     fn object_from(&self, index: u16) -> Option<Description> {
-        self.0.object_from(index)
+        object_from_either(&self.state, &self.objects, index)
     }
 
     fn entry(&self, address: Address) -> Result<Entry, Abort> {
-        self.0.entry(address)
+        match self.state.entry(address) {
+            Err(Abort::NoObject) => self.objects.entry(address),
+            found => found,
+        }
     }
 
     fn read(&self, link: Link, address: Address) -> Result<Data<'_>, Abort> {
-        self.0.read(link, address)
+        match self.state.read(link, address) {
+            Err(Abort::NoObject) => self.objects.read(link, address),
+            found => found,
+        }
     }
 
     fn write(&mut self, link: Link, address: Address, data: &[u8]) -> Result<Progress, Abort> {
-        self.0.0.touch();
-        self.0.write(link, address, data)
+        self.state.touch();
+        match self.objects.contains(address.index) {
+            true => self.objects.write(link, address, data),
+            false => Dictionary::write(&mut self.state, link, address, data),
+        }
     }
 
     fn finish_writes(&mut self, link: Link) -> Result<Progress, Abort> {
-        self.0.finish_writes(link)
+        match (self.state.finish_writes(link), self.objects.finish_writes(link)) {
+            (Ok(Progress::Done), added) => added,
+            (own, _) => own,
+        }
     }
 
     fn write_outcome(&self, address: Address, ticket: Ticket) -> Poll<Result<(), Abort>> {
-        self.0.write_outcome(address, ticket)
+        match self.objects.contains(address.index) {
+            true => self.objects.write_outcome(address, ticket),
+            false => self.state.write_outcome(address, ticket),
+        }
     }
 
     fn check(&self) -> Result<(), Mistake> {
-        self.0.check()
+        self.state.check()?;
+        check_beside(&self.objects, &self.state)
     }
 }

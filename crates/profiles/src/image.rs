@@ -98,7 +98,7 @@ impl<S: Scale, X> Instrument<S, X> {
         image: Image,
         direction: Direction,
     ) -> impl Iterator<Item = (&'static str, DataType, i64)> {
-        let (view, fields) = (self.0.0.view(link), self.0.0.fields(image, direction));
+        let (view, fields) = (self.state.view(link), self.state.fields(image, direction));
         fields.map(move |it| (it.name, it.data_type, view.at(it.index).get(&it.point)))
     }
 }
@@ -114,12 +114,12 @@ impl<S: Scale, X> CyclicImage for Instrument<S, X> {
         direction: Direction,
         number: usize,
     ) -> Option<(&'static str, DataType)> {
-        self.0.0.fields(image, direction).nth(number).map(|field| (field.name, field.data_type))
+        self.state.fields(image, direction).nth(number).map(|field| (field.name, field.data_type))
     }
 
     fn read_inputs(&self, link: Link, image: Image, mut bytes: &mut [u8]) -> Result<(), WrongSize> {
-        self.0.0.check_size(image, Direction::Transmit, bytes.len())?;
-        let order = self.0.0.byte_order_on(image.bus());
+        self.state.check_size(image, Direction::Transmit, bytes.len())?;
+        let order = self.state.byte_order_on(image.bus());
         for (_, data_type, value) in self.image_values(link, image, Direction::Transmit) {
             let place = bytes.split_off_mut(..data_type.size().unwrap_or(0));
             order.put(data_type, value, place.unwrap_or_default());
@@ -128,7 +128,7 @@ impl<S: Scale, X> CyclicImage for Instrument<S, X> {
     }
 
     fn write_outputs(&mut self, link: Link, image: Image, bytes: &[u8]) -> Result<(), WrongSize> {
-        let state = &mut self.0.0;
+        let state = &mut self.state;
         state.check_size(image, Direction::Receive, bytes.len())?;
         let order = state.byte_order_on(image.bus());
         let values = state.fields(image, Direction::Receive).scan(bytes, move |rest, field| {
@@ -162,7 +162,7 @@ impl<S: Scale, X> CyclicImage for Instrument<S, X> {
     }
 
     fn master_timeout(&self) -> Option<Duration> {
-        self.0.0.master_timeout()
+        self.state.master_timeout()
     }
 
     fn faults(&self) -> Faults {

@@ -9,10 +9,7 @@ use core::task::Poll;
 
 use tarebus_base::{Instant, Progress, Ticket, storage::Persistent};
 use tarebus_core::{Command, Quantity, Reading, Refusal, Sample, Scale, Setting, Status, Weigher};
-use tarebus_device::{
-    Device, Emergency, Identity, Link, Store,
-    dictionary::{Abort, Joined},
-};
+use tarebus_device::{Device, Emergency, Identity, Link, Store, dictionary::Abort};
 
 pub(crate) use self::{
     backup::Backup,
@@ -36,7 +33,10 @@ use crate::{ByteOrder, Profile, View};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Instrument<S = Weigher, X = ()>(pub(crate) Joined<State<S>, X>);
+pub struct Instrument<S = Weigher, X = ()> {
+    pub(crate) state: State<S>,
+    pub(crate) objects: X,
+}
 
 // In this order, with small fields between the large ones, the compiler builds it in place. Otherwise
 // it builds a copy first, for which a microcontroller's stack has no room.
@@ -66,6 +66,9 @@ pub(crate) struct State<S> {
 
 impl<S: Scale> Instrument<S> {
     /// `scale`, speaking the protocols of `profile` under the builder's own `identity`.
+    ///
+    /// To leave the factory as another maker's instrument does, [prepare](Profile::prepare) the
+    /// scale's settings first.
     pub fn new(profile: &'static Profile, scale: S, identity: Identity) -> Self {
         let state = State {
             is_wide: is_wide(&scale),
@@ -75,7 +78,6 @@ impl<S: Scale> Instrument<S> {
             byte_order: None,
             #[cfg(feature = "modbus")]
             word_order: crate::WordOrder::HighFirst,
-
             held: Held::default(),
             backup: Backup::EMPTY,
             ports: [Port::new(); Link::COUNT],
@@ -84,13 +86,13 @@ impl<S: Scale> Instrument<S> {
             revision: 0,
             seen: Default::default(),
         };
-        Self(Joined(state, ()))
+        Self { state, objects: () }
     }
 
     /// Adds objects of your own to the dictionary: anything that implements
     /// [`Objects`](tarebus_device::dictionary::Objects). No profile uses 5000h to 5FFFh.
     pub fn with_objects<X>(self, objects: X) -> Instrument<S, X> {
-        Instrument(Joined(self.0.0, objects))
+        Instrument { state: self.state, objects }
     }
 }
 
@@ -99,51 +101,51 @@ impl<S: Scale, X> Instrument<S, X> {
     /// Unless set, it is big-endian on PROFINET and PROFIBUS, and little-endian elsewhere.
     #[must_use]
     pub fn with_byte_order(mut self, order: ByteOrder) -> Self {
-        self.0.0.byte_order = Some(order);
+        self.state.byte_order = Some(order);
         self
     }
 
     /// Its profile.
     pub fn profile(&self) -> &'static Profile {
-        self.0.0.profile
+        self.state.profile
     }
 
     /// What the scale shows.
     pub fn reading(&self) -> &Reading {
-        self.0.0.scale.reading()
+        self.state.scale.reading()
     }
 
     /// The scale.
     pub fn scale(&self) -> &S {
-        &self.0.0.scale
+        &self.state.scale
     }
 
     /// The scale, to command it or to feed it.
     pub fn scale_mut(&mut self) -> &mut S {
-        self.0.0.touch();
-        &mut self.0.0.scale
+        self.state.touch();
+        &mut self.state.scale
     }
 
     /// What a [held](crate::Point::Held) number has been given, if anything.
     pub fn held(&self, number: u8) -> Option<i32> {
-        self.0.0.held.get(number)
+        self.state.held.get(number)
     }
 
     /// Gives it a value. A profile's page says which ones are the application's.
     pub fn hold(&mut self, number: u8, value: i32) -> Result<(), Refusal> {
-        self.0.0.touch();
-        self.0.0.held.set(number, value)
+        self.state.touch();
+        self.state.held.set(number, value)
     }
 
     /// The added objects.
     pub fn objects(&self) -> &X {
-        &self.0.1
+        &self.objects
     }
 
     /// The added objects, to change their values.
     pub fn objects_mut(&mut self) -> &mut X {
-        self.0.0.touch();
-        &mut self.0.1
+        self.state.touch();
+        &mut self.objects
     }
 }
 
@@ -151,7 +153,7 @@ impl<X> Instrument<Weigher, X> {
     /// Takes the next sample.
     pub fn sample(&mut self, sample: &Sample) {
         self.scale_mut().sample(sample);
-        self.0.0.advance(sample.at());
+        self.state.advance(sample.at());
     }
 }
 
@@ -202,11 +204,15 @@ impl<S: Scale> State<S> {
 
 impl<S: Scale, X> Device for Instrument<S, X> {
     fn identity(&self) -> &Identity {
-        &self.0.0.identity
+        &self.state.identity
+    }
+
+    fn device_type(&self) -> u32 {
+        self.profile().device_type
     }
 
     fn poll(&mut self, now: Instant) {
-        let state = &mut self.0.0;
+        let state = &mut self.state;
         state.scale.poll(now);
         state.advance(now);
         let reading = state.scale.reading();
@@ -217,7 +223,7 @@ impl<S: Scale, X> Device for Instrument<S, X> {
     }
 
     fn poll_at(&self) -> Instant {
-        let state = &self.0.0;
+        let state = &self.state;
         let ports = state.ports.iter().filter(|_| state.busy);
         ports
             .map(|port| port.waiting_deadline().min(state.master_deadline(port)))
@@ -225,19 +231,19 @@ impl<S: Scale, X> Device for Instrument<S, X> {
     }
 
     fn revision(&self) -> Option<u32> {
-        Some(self.0.0.revision)
+        Some(self.state.revision)
     }
 
     fn master_lost(&mut self, link: Link) {
-        self.0.0.lose_master(link);
+        self.state.lose_master(link);
     }
 
     fn set_clock(&mut self, now: Instant, seconds: u32) {
-        self.0.0.scale.set_clock(now, seconds);
+        self.state.scale.set_clock(now, seconds);
     }
 
     fn storage(&mut self) -> Option<&mut dyn Persistent> {
-        self.0.0.scale.storage()
+        self.state.scale.storage()
     }
 
     fn emergencies(&self) -> &'static [Emergency] {
@@ -297,7 +303,7 @@ mod tests {
     fn the_revision_still_changes_after_four_billion_samples() {
         let weigher = Weigher::new(Settings::default());
         let mut instrument = Instrument::new(&crate::STANDARD, weigher, Identity::TEST);
-        instrument.0.0.revision = u32::MAX;
+        instrument.state.revision = u32::MAX;
         instrument.sample(&Sample::new(Instant::ZERO, [0]));
         assert_eq!(instrument.revision(), Some(0));
     }

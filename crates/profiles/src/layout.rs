@@ -91,8 +91,8 @@ impl Module {
     }
 
     /// The fields to the master of an instrument that is built with more than four cells.
-    #[must_use]
-    pub const fn with_wide_inputs(self, wide_inputs: &'static [ImageField]) -> Self {
+    #[cfg(feature = "wt05")]
+    pub(crate) const fn with_wide_inputs(self, wide_inputs: &'static [ImageField]) -> Self {
         Self { wide_inputs, ..self }
     }
 

@@ -25,11 +25,9 @@ mod coding;
 mod control;
 #[cfg(feature = "dini-dfw")]
 mod dfw;
-#[cfg(any(feature = "canopen", feature = "ethercat", feature = "powerlink"))]
+#[cfg(feature = "dictionary")]
 mod dictionary;
 mod ds404;
-#[cfg(feature = "ethercat")]
-mod ethercat;
 mod image;
 mod instrument;
 mod laumas;
@@ -37,8 +35,6 @@ mod layout;
 #[cfg(feature = "modbus")]
 mod modbus;
 mod point;
-#[cfg(feature = "powerlink")]
-mod powerlink;
 mod profile;
 #[cfg(feature = "profinet")]
 mod profinet;
@@ -59,7 +55,7 @@ pub use changes::Changes;
 pub use control::Control;
 #[cfg(feature = "dini-dfw")]
 pub use dfw::DINI_DFW;
-#[cfg(any(feature = "canopen", feature = "ethercat", feature = "powerlink"))]
+#[cfg(feature = "dictionary")]
 pub use dictionary::ObjectMap;
 pub use image::ByteOrder;
 pub use instrument::Instrument;

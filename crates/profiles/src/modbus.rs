@@ -44,7 +44,7 @@ impl<S: Scale, X> Instrument<S, X> {
     /// Sets the order of the halves of 32-bit values on Modbus.
     #[must_use]
     pub fn with_word_order(mut self, order: WordOrder) -> Self {
-        self.0.0.word_order = order;
+        self.state.word_order = order;
         self
     }
 }
@@ -137,15 +137,15 @@ impl<S: Scale, X> Registers for Instrument<S, X> {
     }
 
     fn server_address(&mut self, link: Link, configured: ServerAddress) -> ServerAddress {
-        let state = &mut self.0.0;
+        let state = &mut self.state;
         state.port_mut(link).address = configured.get();
         let set = state.profile.modbus.as_ref().map(|map| (map.address)(&state.view(link)));
-        set.and_then(|address| ServerAddress::new(address.try_into().ok()?)).unwrap_or(configured)
+        set.and_then(|it| ServerAddress::new(it.try_into().ok()?).ok()).unwrap_or(configured)
     }
 
     fn port_format(&self) -> PortFormat {
         let map = self.profile().modbus.as_ref();
-        map.map(|map| (map.port_format)(&self.0.0.view(Link::MODBUS))).unwrap_or_default()
+        map.map(|map| (map.port_format)(&self.state.view(Link::MODBUS))).unwrap_or_default()
     }
 
     fn read(
@@ -155,7 +155,7 @@ impl<S: Scale, X> Registers for Instrument<S, X> {
         first: u16,
         values: &mut [u16],
     ) -> Result<(), Exception> {
-        let state = &mut self.0.0;
+        let state = &mut self.state;
         let map = state.modbus_request(link)?;
         let rows = map.rows(table, is_wide(&state.scale));
         let touched = map::values(rows, first, values.len())?;
@@ -181,7 +181,7 @@ impl<S: Scale, X> Registers for Instrument<S, X> {
     }
 
     fn write(&mut self, link: Link, first: u16, values: &[u16]) -> Result<Progress, Exception> {
-        self.0.0.write_registers(link, first, values)
+        self.state.write_registers(link, first, values)
     }
 
     fn read_bits(
@@ -192,7 +192,7 @@ impl<S: Scale, X> Registers for Instrument<S, X> {
         count: u16,
         bits: &mut [u8],
     ) -> Result<(), Exception> {
-        self.0.0.read_bits(link, table, first, count, bits)
+        self.state.read_bits(link, table, first, count, bits)
     }
 
     fn write_bits(
@@ -202,7 +202,7 @@ impl<S: Scale, X> Registers for Instrument<S, X> {
         count: u16,
         bits: &[u8],
     ) -> Result<Progress, Exception> {
-        self.0.0.write_coils(link, first, count, bits)
+        self.state.write_coils(link, first, count, bits)
     }
 
     fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Exception>> {

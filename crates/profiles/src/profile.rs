@@ -27,11 +27,11 @@ pub struct Profile {
     pub(crate) protocols: &'static [crate::text::Protocol],
     pub(crate) emergencies: &'static [Emergency],
     pub(crate) errors: &'static [Status],
-    #[cfg(any(feature = "canopen", feature = "ethercat", feature = "powerlink"))]
+    #[cfg(feature = "dictionary")]
     pub(crate) objects: crate::ObjectMap,
     #[cfg(feature = "canopen")]
     pub(crate) canopen: Option<&'static tarebus_canopen::Declaration>,
-    device_type: u32,
+    pub(crate) device_type: u32,
     #[cfg(any(feature = "ethernet-ip", feature = "devicenet"))]
     pub(crate) assemblies: tarebus_cip::Assemblies,
     #[cfg(feature = "profinet")]
@@ -61,7 +61,7 @@ impl Profile {
             protocols: &[],
             emergencies: &[],
             errors: &[],
-            #[cfg(any(feature = "canopen", feature = "ethercat", feature = "powerlink"))]
+            #[cfg(feature = "dictionary")]
             objects: crate::ObjectMap::new(&[]),
             device_type: 0,
             #[cfg(any(feature = "ethernet-ip", feature = "devicenet"))]
@@ -109,29 +109,21 @@ impl Profile {
         Self { has_result_word: true, ..self }
     }
 
-    /// The value of object 1000h on EtherCAT and POWERLINK.
+    /// The value of object 1000h.
     #[must_use]
     pub const fn with_device_type(self, device_type: u32) -> Self {
         Self { device_type, ..self }
     }
 
-    /// The value that [`with_device_type`](Self::with_device_type) has given.
-    pub const fn device_type(&self) -> u32 {
-        self.device_type
-    }
-
     /// Saves all settings after each command from the command word.
-    #[must_use]
-    pub const fn saving_after_commands(self) -> Self {
+    #[cfg(feature = "wt05")]
+    pub(crate) const fn saving_after_commands(self) -> Self {
         Self { saves_commands: true, ..self }
     }
 
     /// Calls this function with the code and the outcome of each command that has finished.
-    #[must_use]
-    pub const fn with_epilogue(
-        self,
-        epilogue: fn(&mut Control<'_>, u16, Result<(), Refusal>),
-    ) -> Self {
+    #[cfg(any(feature = "dini-dfw", feature = "laumas-w"))]
+    pub(crate) const fn with_epilogue(self, epilogue: Epilogue) -> Self {
         Self { epilogue: Some(epilogue), ..self }
     }
 

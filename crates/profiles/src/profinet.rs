@@ -8,8 +8,7 @@ use crate::{Instrument, Point, Profile};
 
 impl Profile {
     /// Gives each setting a PROFINET record, whose index is `first` plus the setting's number.
-    #[must_use]
-    pub const fn with_setting_records(mut self, first: u16) -> Self {
+    pub(crate) const fn with_setting_records(mut self, first: u16) -> Self {
         self.setting_records = Some(first);
         self
     }
@@ -39,7 +38,7 @@ impl<S: Scale, X> Application for Instrument<S, X> {
     ) -> Result<(), RecordError> {
         let (setting, _) = self.record(index)?;
         let value = i32::from_be_bytes(data.try_into().map_err(|_| RecordError::Length)?);
-        match self.0.0.write(link, &Point::Setting(setting), 0, value.into()) {
+        match self.state.write(link, &Point::Setting(setting), 0, value.into()) {
             Ok(_) => Ok(()),
             Err(Refusal::Sealed) => Err(RecordError::Denied),
             Err(Refusal::Busy) => Err(RecordError::State),

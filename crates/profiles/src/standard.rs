@@ -5,7 +5,7 @@
 //! [`Inputs`] and [`Outputs`] are its image as a master written in Rust sees it.
 
 mod commands;
-#[cfg(any(feature = "canopen", feature = "ethercat", feature = "powerlink"))]
+#[cfg(feature = "dictionary")]
 mod objects;
 #[cfg(feature = "canopen")]
 mod pdos;
@@ -37,7 +37,7 @@ pub static STANDARD: Profile = {
         .saving_calibration();
     #[cfg(feature = "modbus")]
     let profile = profile.with_modbus(registers::MAP);
-    #[cfg(any(feature = "canopen", feature = "ethercat", feature = "powerlink"))]
+    #[cfg(feature = "dictionary")]
     let profile = profile.with_objects(objects::MAP);
     #[cfg(feature = "canopen")]
     let profile = profile.with_canopen(&pdos::DECLARATION);

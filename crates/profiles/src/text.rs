@@ -25,7 +25,7 @@ mod message;
 mod stream;
 
 use tarebus_base::{Duration, Instant};
-use tarebus_core::{Command, Scale, Source};
+use tarebus_core::{Command, Scale, setting::Source};
 use tarebus_device::Link;
 
 use self::{dialogue::Listener, stream::Sender};
@@ -193,7 +193,7 @@ impl Terminal {
     ) -> usize {
         let Kind::Dialogue(dialogue) = self.protocol.kind else { return bytes.len() };
         let taken = self.listen(dialogue, now, bytes, instrument.scale());
-        self.act(dialogue, now, &mut instrument.0.0);
+        self.act(dialogue, now, &mut instrument.state);
         taken
     }
 
@@ -204,7 +204,7 @@ impl Terminal {
         now: Instant,
         instrument: &mut Instrument<S, X>,
     ) -> Option<&[u8]> {
-        let state = &mut instrument.0.0;
+        let state = &mut instrument.state;
         if !core::mem::replace(&mut self.has_started, true) {
             self.protocol.start.and_then(|command| state.attempt(self.link, command).ok());
         }

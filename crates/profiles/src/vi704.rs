@@ -5,8 +5,8 @@ mod registers;
 mod serial;
 
 use tarebus_core::{
-    AnalogRange, AnalogSource, Command, Decimal, InputFunction, Polarity, Quantity, Setting,
-    Source, Status,
+    Command, Decimal, Quantity, Setting, Status,
+    setting::{AnalogRange, AnalogSource, InputFunction, Polarity, Source},
 };
 
 use crate::{

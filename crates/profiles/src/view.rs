@@ -2,7 +2,7 @@
 
 use core::{fmt, ops::Range};
 
-use tarebus_core::{Kind, Quantity, Reading, Refusal, Scale, Setting, Weight};
+use tarebus_core::{Quantity, Reading, Refusal, Scale, Setting, Weight, setting::Kind};
 use tarebus_device::Identity;
 
 use crate::{

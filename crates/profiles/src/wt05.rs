@@ -2,7 +2,7 @@
 
 mod coding;
 mod image;
-#[cfg(any(feature = "canopen", feature = "ethercat", feature = "powerlink"))]
+#[cfg(feature = "dictionary")]
 mod objects;
 #[cfg(feature = "canopen")]
 mod pdos;
@@ -35,7 +35,7 @@ pub static WT05: Profile = {
     let profile = profile.with_modbus(registers::MAP);
     #[cfg(feature = "text")]
     let profile = profile.with_protocols(serial::PROTOCOLS);
-    #[cfg(any(feature = "canopen", feature = "ethercat", feature = "powerlink"))]
+    #[cfg(feature = "dictionary")]
     let profile = profile.with_objects(objects::MAP);
     #[cfg(feature = "canopen")]
     let profile = profile.with_canopen(&pdos::DECLARATION);

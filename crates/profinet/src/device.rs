@@ -94,7 +94,8 @@ impl IoDevice {
         Ok(Self { node, dcp, server, context, buffer: [0; MAX_FRAME] })
     }
 
-    /// Takes an Ethernet frame of one of the [`ETHERTYPES`](crate::ETHERTYPES).
+    /// Takes an Ethernet frame of [`ETHERTYPE`](crate::ETHERTYPE) or
+    /// [`LLDP_ETHERTYPE`](crate::LLDP_ETHERTYPE).
     pub fn receive_frame(&mut self, now: Instant, frame: &[u8], device: &mut impl Application) {
         self.context.watch(now, &mut self.node, device);
         let Some(mut frame) = Frame::parse(frame).filter(|it| it.from != self.node.mac) else {

@@ -11,10 +11,14 @@ const VLAN: u16 = 0x8100;
 pub(crate) const DCP_GROUP: Mac = [0x01, 0x0E, 0xCF, 0, 0, 0];
 pub(crate) const LLDP_GROUP: Mac = [0x01, 0x80, 0xC2, 0, 0, 0x0E];
 
-/// The types of the frames that a device has to get, with a priority tag or without.
-pub const ETHERTYPES: [u16; 2] = [PROFINET, LLDP];
-/// The multicast addresses that it has to hear, for each of the [`ETHERTYPES`].
-pub const GROUPS: [[u8; 6]; 2] = [DCP_GROUP, LLDP_GROUP];
+/// The type of PROFINET's frames. A device has to get them with a priority tag or without.
+pub const ETHERTYPE: u16 = PROFINET;
+/// The multicast addresses that a device has to hear for those frames.
+pub const GROUPS: &[[u8; 6]] = &[DCP_GROUP];
+/// The type of the frames in which neighbours name themselves.
+pub const LLDP_ETHERTYPE: u16 = LLDP;
+/// The multicast addresses that a device has to hear for those.
+pub const LLDP_GROUPS: &[[u8; 6]] = &[LLDP_GROUP];
 
 /// Without the checksum, and with a tag.
 pub(crate) const MAX_FRAME: usize = 1518;

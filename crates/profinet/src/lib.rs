@@ -62,7 +62,7 @@ mod status;
 pub use application::{Application, Idents, RecordError};
 pub use config::Config;
 pub use device::{IoDevice, Outgoing, State};
-pub use ethernet::{ETHERTYPES, GROUPS};
+pub use ethernet::{ETHERTYPE, GROUPS, LLDP_ETHERTYPE, LLDP_GROUPS};
 pub use gsdml::Gsdml;
 pub use rpc::PORT;
 pub use station::{Address, InvalidName, StationName};

@@ -13,6 +13,7 @@ pub struct StationName(String<MAX_NAME>);
 
 /// Text that cannot be a [`StationName`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct InvalidName;
 
 impl StationName {

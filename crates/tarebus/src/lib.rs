@@ -78,8 +78,8 @@ pub use tarebus_cip as cip;
 pub use tarebus_core::*;
 #[doc(inline)]
 pub use tarebus_device::{
-    Bus, CyclicImage, Device, Emergency, Faults, Identity, Image, Link, Parity, PortFormat, Store,
-    Unfit, WrongSize, dictionary,
+    Bus, BusEvent, CyclicImage, Device, Emergency, Faults, Identity, Image, InvalidAddress, Link,
+    Parity, PortFormat, Store, Unfit, WrongSize, dictionary,
 };
 #[cfg(feature = "ethercat")]
 #[doc(inline)]

@@ -57,7 +57,7 @@ fn run(device: &mut Instrument, node: &mut Node) -> ! {
     let (mut adc, mut can) = (cell::Cell::default(), can::Can::default());
     let mut store = FlashStore::new(flash, 0..Flash::SIZE).unwrap_or_else(|_| restart());
     let buffer = &mut [0; Weigher::LONGEST_RECORD];
-    let address = ServerAddress::new(1).unwrap_or_else(|| restart());
+    let address = ServerAddress::new(1).unwrap_or_else(|_| restart());
     let mut modbus = Rtu::new(Line::new(address, Uart::BAUD));
     // A scale that cannot read its records shows a fault. A node that cannot must stay off the bus.
     device.scale_mut().open(&mut store, buffer).ok();

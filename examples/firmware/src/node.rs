@@ -44,7 +44,7 @@ impl Application for Thermometer {
     fn declaration(&self) -> &'static Declaration {
         const SENT: &[Pdo] = &[Pdo::new(&[Address::new(0x2000, 0)])];
         const TAKEN: &[Pdo] = &[Pdo::new(&[Address::new(0x2001, 0)])];
-        const { &Declaration::new(0).with_transmit_pdos(SENT).with_receive_pdos(TAKEN) }
+        const { &Declaration::new().with_transmit_pdos(SENT).with_receive_pdos(TAKEN) }
     }
 }
 

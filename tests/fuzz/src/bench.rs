@@ -1,9 +1,10 @@
 //! An instrument with a load on it.
 
 use tarebus::{
-    Device, Duration, Identity, Instant, Instrument, OutputFunction, Quantity, Sample, Scale,
-    Setting, Settings, Status, Weigher,
+    Device, Duration, Identity, Instant, Instrument, Quantity, Sample, Scale, Setting, Settings,
+    Status, Weigher,
     profiles::{LAUMAS_W, PROFILES, Profile, STANDARD, WT05},
+    setting::OutputFunction,
     storage::{Failure, Key, MAX_RECORD, Medium, Persistent},
 };
 

@@ -32,7 +32,7 @@ fn a_mistake_fails_construction_and_names_the_object() {
 
     let tank = Tank {
         objects: extra(0x1017, number).to_vec().leak(),
-        declaration: const { &Declaration::new(0) },
+        declaration: const { &Declaration::new() },
         ..Tank::new()
     };
     assert_eq!(

@@ -40,7 +40,7 @@ const OBJECTS: &[Object<Key>] = &[
     Object::variable(0x2004, Entry::new("Slow", DataType::U8, Access::WriteOnly), Key::Slow),
 ];
 const LEVEL: Address = Address::new(0x2000, 0);
-const DECLARATION: Declaration = Declaration::new(0x191)
+const DECLARATION: Declaration = Declaration::new()
     .with_transmit_pdos(&[Pdo::new(&[LEVEL])])
     .with_receive_pdos(&[Pdo::new(&[Address::new(0x2001, 0), Address::new(0x2002, 0)])]);
 
@@ -79,6 +79,10 @@ impl Tank {
 }
 
 impl Device for Tank {
+    fn device_type(&self) -> u32 {
+        0x191
+    }
+
     fn identity(&self) -> &Identity {
         &self.identity
     }

@@ -90,7 +90,7 @@ fn a_stored_mapping_of_an_object_that_is_gone_is_switched_off_and_reported() {
     let mut bus = Bus::with_record(None);
     bus.configure(&[(0x1601, 1, 0x2002_0010), (0x1601, 0, 1), (0x1401, 1, 0x305)]);
     let mut bus = Bus::with_record(Some(&bus.store(SAVE_ALL, true).0));
-    const SMALLER: Declaration = Declaration::new(0);
+    const SMALLER: Declaration = Declaration::new();
     (bus.tank.objects, bus.tank.declaration) = (&OBJECTS[..2], &SMALLER);
     assert_eq!(bus.drain(), ["705#00", "085#0082110000000000"]);
     assert_eq!(bus.read(0x1401, 1), Ok(0x8000_0305));

@@ -2,9 +2,10 @@ use tarebus_device::{Bus, Link, Unfit};
 
 use crate::{Application, router::Router};
 
-/// A node's address: 0 to 63.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct MacId(pub(super) u8);
+tarebus_device::address_type! {
+    /// A node's address: 0 to 63.
+    MacId, "a DeviceNet MAC id", 0..=63
+}
 
 /// The messages of group 2 that a slave heeds or sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,11 +18,6 @@ pub(super) enum Message {
 }
 
 impl MacId {
-    /// The address with this number, if there is one.
-    pub const fn new(number: u8) -> Option<Self> {
-        if number <= 63 { Some(Self(number)) } else { None }
-    }
-
     pub(super) fn identifier(self, message: Message) -> u16 {
         0x400 | u16::from(self.0) << 3 | message as u16
     }
@@ -52,6 +48,11 @@ impl BitRate {
             500_000 => Some(Self::Kbit500),
             _ => None,
         }
+    }
+
+    /// The bits a second.
+    pub const fn bits_per_second(self) -> u32 {
+        125_000 << self as u32
     }
 }
 

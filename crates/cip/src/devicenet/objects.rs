@@ -74,7 +74,11 @@ impl Objects {
         }
         Some(match (class, service, attribute) {
             (DEVICENET, ALLOCATE, _) => exactly(data).and_then(|[choice, master]| {
-                self.set.allocate(now, choice, MacId::new(master).ok_or(Refusal::PARAMETER)?.0)?;
+                self.set.allocate(
+                    now,
+                    choice,
+                    MacId::new(master).or(Err(Refusal::PARAMETER))?.0,
+                )?;
                 // The number of the body format.
                 reply.u8(self.has_long_instances().into());
                 Ok(())

@@ -13,7 +13,10 @@ const CHECK: u16 = 0x42F;
 
 const ALLOCATE: &str = "02 4B 03 01 03 02";
 const EVERY_100_MS: &str = "02 10 05 02 09 6400";
-const MAC_ID: MacId = MacId::new(5).unwrap();
+const MAC_ID: MacId = match MacId::new(5) {
+    Ok(it) => it,
+    Err(_) => panic!(),
+};
 
 #[derive(Clone, Debug, PartialEq)]
 struct Frame(u16, Vec<u8>);

@@ -10,9 +10,9 @@ macro_rules! choices {
         pub enum $name { $($(#[$doc])* $variant,)+ }
 
         impl $name {
-            const ALL: &[Self] = &[$(Self::$variant),+];
-            #[allow(dead_code, reason = "not every choice is a setting's")]
-pub(crate) const NAMES: &[&str] = &[$($text),+];
+            /// All of them, by rising code.
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+            pub(crate) const NAMES: &[&str] = &[$($text),+];
 
             /// The setting value that selects it.
             pub const fn code(self) -> i32 {
@@ -25,8 +25,8 @@ pub(crate) const NAMES: &[&str] = &[$($text),+];
             }
 
             /// Its name in configuration files.
-            pub const fn name(self) -> &'static str {
-                match self { $(Self::$variant => $text,)+ }
+            pub fn name(self) -> &'static str {
+                Self::NAMES.get(self as usize).unwrap_or(&"")
             }
         }
 

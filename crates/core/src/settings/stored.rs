@@ -39,7 +39,8 @@ impl Settings {
             });
         // Choices are added at the end of their list.
         let is_new_choice = |(setting, value): (Setting, i32)| {
-            matches!(setting.kind(), crate::Kind::Choice(_)) && value > *setting.range().end()
+            matches!(setting.kind(), crate::setting::Kind::Choice(_))
+                && value > *setting.range().end()
         };
         if changes.clone().any(is_new_choice) {
             return Err(Failure::Newer);

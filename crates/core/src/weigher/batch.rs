@@ -4,8 +4,9 @@ use tarebus_base::Progress;
 
 use super::Weigher;
 use crate::{
-    InputFunction, Refusal, Status,
+    Refusal, Status,
     batching::{Batching, Order, Plant},
+    setting::InputFunction,
 };
 
 impl Weigher {

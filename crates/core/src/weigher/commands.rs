@@ -4,8 +4,10 @@ use tarebus_base::Progress;
 
 use super::{Weigher, indication::Tare};
 use crate::{
-    AnalogSource, Command, Refusal, Setting, Settings, Status, TareMode, Weight, analog::Given,
+    Command, Refusal, Setting, Settings, Status, Weight,
+    analog::Given,
     curve,
+    setting::{AnalogSource, TareMode},
 };
 
 type Edit<'a> = dyn Fn(&Weigher, &mut Settings) -> Result<(), Refusal> + 'a;

@@ -3,9 +3,10 @@
 use heapless::Vec;
 
 use crate::{
-    RangeMode, Refusal, Setting, Settings, Status,
+    Refusal, Setting, Settings, Status,
     curve::{self, DIVISION},
     decimal::divide_rounding,
+    setting::RangeMode,
     settings::RANGES,
 };
 

@@ -3,7 +3,7 @@
 use tarebus_base::{Duration, Instant};
 
 use super::Weigher;
-use crate::{Command, INPUTS, InputFunction, Setting, Status, Waiting, batching::Order};
+use crate::{Command, INPUTS, Setting, Status, Waiting, batching::Order, setting::InputFunction};
 
 /// A contact that was closed for less than this has bounced.
 const BOUNCE: Duration = Duration::from_millis(20);

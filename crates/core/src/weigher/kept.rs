@@ -4,7 +4,8 @@ use tarebus_base::{Progress, storage::Failure};
 
 use super::Weigher;
 use crate::{
-    Keep, Refusal, Setting,
+    Refusal, Setting,
+    setting::Keep,
     stored::{Record, Rows, join, rows, split},
 };
 

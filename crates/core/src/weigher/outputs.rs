@@ -2,10 +2,10 @@
 
 use super::timers::Timers;
 use crate::{
-    INPUTS, OUTPUTS, OutputFunction, Polarity, Quantity, Reading, Setting, Settings, Source,
-    Status,
+    INPUTS, OUTPUTS, Quantity, Reading, Setting, Settings, Status,
     batching::Batching,
     part::{Part, SWITCHING},
+    setting::{OutputFunction, Polarity, Source},
 };
 
 /// Each `u16` has a bit for each output.

@@ -6,8 +6,8 @@ use tarebus_base::{Duration, Instant, Progress, Ticket, storage::Persistent};
 
 use super::Weigher;
 use crate::{
-    AuditEntry, Command, Decimal, Kind, Level, Reading, Records, Refusal, Scale, Setting, Status,
-    analog, batching::Batching, curve::DIVISION, stored::Rows,
+    AuditEntry, Command, Decimal, Level, Reading, Records, Refusal, Scale, Setting, Status, analog,
+    batching::Batching, curve::DIVISION, setting::Kind, stored::Rows,
 };
 
 impl Scale for Weigher {

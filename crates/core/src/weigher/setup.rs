@@ -4,9 +4,10 @@ use tarebus_base::{Progress, storage::Failure};
 
 use super::Weigher;
 use crate::{
-    Decimal, Kind, Refusal, Setting, Settings, Status,
+    Decimal, Refusal, Setting, Settings, Status,
     batching::Formulas,
     part::{BATCHING, Part},
+    setting::Kind,
     stored::{Record, Row, Rows, rows},
 };
 

@@ -6,8 +6,8 @@ use tarebus_base::{Duration, Instant, Progress, Ticket};
 
 use super::Weigher;
 use crate::{
-    AutoWeighing, Records, Refusal, Setting, Settings, Status, Weighing, curve::DIVISION,
-    decimal::divide_rounding,
+    Records, Refusal, Setting, Settings, Status, Weighing, curve::DIVISION,
+    decimal::divide_rounding, setting::AutoWeighing,
 };
 
 /// How soon an automatic weighing that could not be stored is tried again.

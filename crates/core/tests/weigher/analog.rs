@@ -1,4 +1,7 @@
-use tarebus_core::{AnalogRange, AnalogSource, Level};
+use tarebus_core::{
+    Level,
+    setting::{AnalogRange, AnalogSource},
+};
 
 use super::*;
 

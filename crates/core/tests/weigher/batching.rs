@@ -2,8 +2,9 @@
 
 use tarebus_adc::{Fault, Simulator};
 use tarebus_core::{
-    Adc, InputFunction, OutputFunction,
+    Adc,
     batching::{Alarm, Batching, Order, Phase, Program, Step},
+    setting::{InputFunction, OutputFunction},
 };
 
 use super::*;

@@ -1,4 +1,4 @@
-use tarebus_core::{InputFunction, OutputFunction, Polarity, Source};
+use tarebus_core::setting::{InputFunction, OutputFunction, Polarity, Source};
 
 use super::*;
 

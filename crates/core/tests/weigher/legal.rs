@@ -1,7 +1,10 @@
 //! Each test tries to break one rule of metric mode.
 
 use tarebus_base::storage::MAX_RECORD;
-use tarebus_core::{AuditEvent, InputFunction, RangeMode, Unit};
+use tarebus_core::{
+    AuditEvent, Unit,
+    setting::{InputFunction, RangeMode},
+};
 
 use super::*;
 

@@ -1,7 +1,7 @@
 use tarebus_base::storage::{self, MAX_RECORD, Writer};
 use tarebus_core::{
-    Keep,
     batching::{Order, Step},
+    setting::Keep,
 };
 
 use super::*;

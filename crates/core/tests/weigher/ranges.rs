@@ -1,4 +1,4 @@
-use tarebus_core::RangeMode;
+use tarebus_core::setting::RangeMode;
 
 use super::*;
 

@@ -1,5 +1,8 @@
 use tarebus_base::storage::{Key, Writer};
-use tarebus_core::{AutoWeighing, InputFunction, Records, Weighing, WeighingFlags};
+use tarebus_core::{
+    Records, Weighing, WeighingFlags,
+    setting::{AutoWeighing, InputFunction},
+};
 
 use super::*;
 

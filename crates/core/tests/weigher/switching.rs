@@ -1,6 +1,6 @@
 //! The outputs' further conditions, and the kinds of zero, tare and peak.
 
-use tarebus_core::{InputFunction, OutputFunction, PeakMode, Source, TareMode};
+use tarebus_core::setting::{InputFunction, OutputFunction, PeakMode, Source, TareMode};
 
 use super::*;
 

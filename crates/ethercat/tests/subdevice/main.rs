@@ -11,7 +11,7 @@ use tarebus_device::{
     CyclicImage, Device, Emergency, Identity, Image, Link, WrongSize,
     dictionary::{Abort, DataType, Direction, Entry, Object, Objects, Place, Value},
 };
-use tarebus_ethercat::{Application, Config, Sii, Software, State, SubDevice};
+use tarebus_ethercat::{Config, Sii, Software, State, SubDevice};
 
 /// Two bytes of level to the master, and one for a valve from it.
 #[derive(Default)]
@@ -102,8 +102,6 @@ impl Objects for Tank {
         if self.is_done { Poll::Ready(Ok(())) } else { Poll::Pending }
     }
 }
-
-impl Application for Tank {}
 
 const APRD: u8 = 1;
 const APWR: u8 = 2;

@@ -60,10 +60,8 @@ async fn serve<D: Registers, S: Server>(
         let format = device.read(D::port_format);
         let line = line.with_baud(format.baud.unwrap_or(line.baud()));
         if std::mem::replace(&mut in_use, format) != format {
-            let port =
-                format.framing.into_iter().fold(configured.clone(), |port, (parity, two)| {
-                    port.with_parity(parity).with_two_stop_bits(two)
-                });
+            let port = format.parity.into_iter().fold(configured.clone(), SerialPort::with_parity);
+            let port = format.two_stop_bits.into_iter().fold(port, SerialPort::with_two_stop_bits);
             tracing::info!("a master has set {} to {format:?}", port.name());
             let changed = port.configure(stream.get_configuration()?, line.baud());
             if let Err(error) = changed.and_then(|settings| stream.set_configuration(&settings)) {

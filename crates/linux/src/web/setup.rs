@@ -11,7 +11,9 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tarebus_adc::Fault;
 use tarebus_base::Progress;
-use tarebus_core::{Command, Decimal, Division, Kind, Refusal, Scale, Setting, Waiting, Weight};
+use tarebus_core::{
+    Command, Decimal, Division, Refusal, Scale, Setting, Waiting, Weight, setting::Kind,
+};
 
 use super::{
     Site, live,

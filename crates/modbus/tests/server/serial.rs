@@ -4,7 +4,10 @@ use tarebus_modbus::{Ascii, Line, Rtu, ServerAddress};
 
 use super::*;
 
-const LINE: Line = Line::new(ServerAddress::new(1).unwrap(), 9600);
+const LINE: Line = match ServerAddress::new(1) {
+    Ok(address) => Line::new(address, 9600),
+    Err(_) => panic!(),
+};
 const READ: &str = "01 03 00 05 00 01";
 const READ_REPLY: &str = "01 03 02 00 05";
 const WRITE: &str = "01 06 00 07 12 34";

@@ -11,9 +11,12 @@ use proptest::{collection::vec, prelude::*, sample::select};
 use tank::{Tank, any_damage, bytes, damaged, seeded};
 use tarebus_base::{Duration, Instant, Progress, Ticket};
 use tarebus_device::dictionary::{Abort, DataType, Entry, Object, Objects, Place, Value};
-use tarebus_powerlink::{Application, Node, NodeId, State, Trouble, Xdd};
+use tarebus_powerlink::{Node, NodeId, State, Trouble, Xdd};
 
-const ID: NodeId = NodeId::new(9).unwrap();
+const ID: NodeId = match NodeId::new(9) {
+    Ok(it) => it,
+    Err(_) => panic!(),
+};
 const SOC: &str = "01 FF F0 00";
 const OUTPUTS: &str = "03 09 F0 00 01 00 00 00 0200 AABB";
 const IDENT: &str = "05 FF F0 FD 00 00 01 09 20";
@@ -50,8 +53,6 @@ impl Objects for Tank {
         if self.level == 0 { Poll::Ready(Ok(())) } else { Poll::Pending }
     }
 }
-
-impl Application for Tank {}
 
 struct Network {
     node: Node,

@@ -1,6 +1,9 @@
 //! The analog output: one line, seen in volts, in milliamperes and in steps of the DAC.
 
-use tarebus_core::{AnalogRange, AnalogSource, Level, Refusal, Setting};
+use tarebus_core::{
+    Level, Refusal, Setting,
+    setting::{AnalogRange, AnalogSource},
+};
 use tarebus_device::dictionary::DataType::{I16, I32, U16};
 
 use super::{DAC, IS_VOLTAGE, parameters::UNUSED};

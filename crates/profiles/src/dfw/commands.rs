@@ -1,6 +1,6 @@
 //! The commands. The first parameter is the argument.
 
-use tarebus_core::{Command, OutputFunction, Refusal, Setting};
+use tarebus_core::{Command, Refusal, Setting, setting::OutputFunction};
 
 use super::{BAUD, PROGRESS, alibi, analog, calibration, parameters};
 use crate::{

@@ -1,6 +1,9 @@
 //! The set-up of the inputs and outputs.
 
-use tarebus_core::{InputFunction, OutputFunction, Polarity, Refusal, Setting, Source};
+use tarebus_core::{
+    Refusal, Setting,
+    setting::{InputFunction, OutputFunction, Polarity, Source},
+};
 use tarebus_device::dictionary::DataType::U16;
 
 use crate::{

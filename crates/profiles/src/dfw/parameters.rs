@@ -1,6 +1,6 @@
 //! The metric parameters and the filters.
 
-use tarebus_core::{Refusal, Setting, TareMode};
+use tarebus_core::{Refusal, Setting, setting::TareMode};
 use tarebus_device::dictionary::DataType::{U16, U32};
 
 use super::{ADDRESS, EXTRA_STABILITY, FILTERS, STARTUP_PERCENT, TRACKING_TIME};

@@ -148,8 +148,7 @@ fn indicator(view: &View<'_>) -> i64 {
 }
 
 fn port_format(view: &View<'_>) -> PortFormat {
-    PortFormat {
-        baud: u32::try_from(view.setting(BAUD)).ok().filter(|&baud| baud >= 300),
-        framing: None,
-    }
+    let mut format = PortFormat::default();
+    format.baud = u32::try_from(view.setting(BAUD)).ok().filter(|&baud| baud >= 300);
+    format
 }

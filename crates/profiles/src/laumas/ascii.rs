@@ -1,7 +1,7 @@
 //! The ASCII request protocol.
 
 use tarebus_base::Progress;
-use tarebus_core::{Command, PeakMode, Quantity, Refusal, Setting, Status};
+use tarebus_core::{Command, Quantity, Refusal, Setting, Status, setting::PeakMode};
 
 use super::{
     family::setpoint,

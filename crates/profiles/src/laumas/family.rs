@@ -1,6 +1,9 @@
 //! What the W series and the TLB have in common, and the standard profile does not.
 
-use tarebus_core::{AnalogRange, InputFunction, Quantity, Setting, Status, Unit};
+use tarebus_core::{
+    Quantity, Setting, Status, Unit,
+    setting::{AnalogRange, InputFunction},
+};
 use tarebus_device::dictionary::DataType::{I32, U8, U16, U32};
 
 use super::WEIGHT_STATUS;
@@ -83,7 +86,7 @@ pub(super) mod canopen {
     use super::{GROSS, INPUTS, NET, OUTPUTS};
     use crate::{ObjectMap, Point};
 
-    pub(in crate::laumas) const DECLARATION: Declaration = Declaration::new(0)
+    pub(in crate::laumas) const DECLARATION: Declaration = Declaration::new()
         .with_transmit_pdos(&[
             Pdo::new(&[at(0x4100, 1), at(0x4100, 2)]).with_type(1),
             Pdo::new(&[at(0x4101, 1), at(0x4101, 2), at(0x4101, 3), at(0x4101, 4)]).with_type(1),

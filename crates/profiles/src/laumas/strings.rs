@@ -1,6 +1,6 @@
 //! The strings that the instruments send without being asked.
 
-use tarebus_core::{InputFunction, Quantity, Setting, Status};
+use tarebus_core::{Quantity, Setting, Status, setting::InputFunction};
 
 use super::is_far_overloaded;
 use crate::{

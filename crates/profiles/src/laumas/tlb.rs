@@ -2,7 +2,7 @@
 
 mod images;
 
-use tarebus_core::{Command, InputFunction, Level, Setting};
+use tarebus_core::{Command, Level, Setting, setting::InputFunction};
 
 use super::{
     COMMANDS, EXCHANGE_COMMANDS,

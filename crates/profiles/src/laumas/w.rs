@@ -3,7 +3,7 @@
 mod batching;
 mod images;
 
-use tarebus_core::{InputFunction, Setting};
+use tarebus_core::{Setting, setting::InputFunction};
 
 use super::{
     BATCH_COMMANDS, COMMANDS, EXCHANGE_COMMANDS,

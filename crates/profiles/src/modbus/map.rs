@@ -141,8 +141,8 @@ impl ModbusMap {
     }
 
     /// The registers while the scale has more than four cells.
-    #[must_use]
-    pub const fn with_wide(self, registers: &'static [Register]) -> Self {
+    #[cfg(feature = "wt05")]
+    pub(crate) const fn with_wide(self, registers: &'static [Register]) -> Self {
         Self { wide: Some(checked(registers)), ..self }
     }
 
@@ -153,8 +153,8 @@ impl ModbusMap {
     }
 
     /// What the lowest addresses stand for when they are written, if not for what they read as.
-    #[must_use]
-    pub const fn with_written(self, registers: &'static [Register]) -> Self {
+    #[cfg(feature = "dini-dfw")]
+    pub(crate) const fn with_written(self, registers: &'static [Register]) -> Self {
         Self { written: checked(registers), ..self }
     }
 
@@ -171,27 +171,27 @@ impl ModbusMap {
     }
 
     /// How many coils there are, up to 16, if more than outputs. Those past them cannot be set.
-    #[must_use]
-    pub const fn with_coils(self, coils: u16) -> Self {
+    #[cfg(feature = "dini-dfw")]
+    pub(crate) const fn with_coils(self, coils: u16) -> Self {
         assert!(coils <= 16);
         Self { coils: Some(coils), ..self }
     }
 
     /// Saves all settings whenever a register has changed one.
-    #[must_use]
-    pub const fn saving(self) -> Self {
+    #[cfg(feature = "wt05")]
+    pub(crate) const fn saving(self) -> Self {
         Self { saves: true, ..self }
     }
 
     /// Fills [`Point::Backup`] whenever its first word is read, unless a master has written to it.
-    #[must_use]
-    pub const fn taking_backups(self) -> Self {
+    #[cfg(feature = "dini-dfw")]
+    pub(crate) const fn taking_backups(self) -> Self {
         Self { takes_backups: true, ..self }
     }
 
     /// What masters have set for the serial ports. An address of 0 leaves it as it is configured.
-    #[must_use]
-    pub const fn with_port(
+    #[cfg(any(feature = "dini-dfw", feature = "wt05"))]
+    pub(crate) const fn with_port(
         self,
         address: fn(&View<'_>) -> i64,
         port_format: fn(&View<'_>) -> PortFormat,

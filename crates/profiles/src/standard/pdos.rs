@@ -2,9 +2,8 @@ use tarebus_canopen::{Declaration, Pdo};
 use tarebus_device::dictionary::Address;
 
 use super::objects::{FROM_MASTER, TO_MASTER};
-use crate::ds404;
 
-pub(super) const DECLARATION: Declaration = Declaration::new(ds404::DEVICE_TYPE)
+pub(super) const DECLARATION: Declaration = Declaration::new()
     .with_heartbeat_millis(1000)
     // Each weight travels with its status, so that a master never holds one without the other.
     .with_transmit_pdos(&[

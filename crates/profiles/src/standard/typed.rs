@@ -1,11 +1,12 @@
-use zerocopy::{
-    FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned,
-    byteorder::{ByteOrder, I32, U16},
-};
+//! The standard image as a master sees it.
+
+use tarebus_device::dictionary::DataType::{I32, U16};
+
+use crate::ByteOrder;
 
 bitflags::bitflags! {
     /// The status word of the standard profile.
-    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
     pub struct StatusWord: u16 {
         /// A load cell has a fault. If the weight is valid all the same, that cell is emulated.
         const CELL_FAULT = 1 << 0;
@@ -42,38 +43,60 @@ bitflags::bitflags! {
     }
 }
 
-/// The standard image to the master: 20 bytes, in the byte order `O`.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned,
-)]
-#[repr(C)]
-pub struct Inputs<O: ByteOrder> {
+/// The standard image to the master.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Inputs {
     /// The gross weight, without its decimal point.
-    pub gross: I32<O>,
+    pub gross: i32,
     /// The net weight, without its decimal point.
-    pub net: I32<O>,
+    pub net: i32,
     /// What the last reading command has read.
-    pub exchange: I32<O>,
-    /// The bits of a [`StatusWord`].
-    pub status: U16<O>,
+    pub exchange: i32,
+    /// Use the weights only with [`StatusWord::VALID`].
+    pub status: StatusWord,
     /// A bit for each closed input.
-    pub inputs: U16<O>,
+    pub inputs: u16,
     /// A bit for each closed output.
-    pub outputs: U16<O>,
+    pub outputs: u16,
     /// The number of finished commands in the high byte, and the last one's refusal in the low.
-    pub result: U16<O>,
+    pub result: u16,
 }
 
-/// The standard image from the master: 8 bytes, in the byte order `O`.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned,
-)]
-#[repr(C)]
-pub struct Outputs<O: ByteOrder> {
+impl Inputs {
+    /// The image in these bytes.
+    pub fn from_bytes(bytes: &[u8; 20], order: ByteOrder) -> Self {
+        let long = |at| order.take(I32, bytes.get(at..at + 4).unwrap_or_default()) as i32;
+        let word = |at| order.take(U16, bytes.get(at..at + 2).unwrap_or_default()) as u16;
+        Self {
+            gross: long(0),
+            net: long(4),
+            exchange: long(8),
+            status: StatusWord::from_bits_retain(word(12)),
+            inputs: word(14),
+            outputs: word(16),
+            result: word(18),
+        }
+    }
+}
+
+/// The standard image from the master.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Outputs {
     /// A command runs when this changes.
-    pub command: U16<O>,
+    pub command: u16,
     /// A bit for each output to close. Bit 15 overrides the outputs' functions.
-    pub outputs: U16<O>,
+    pub outputs: u16,
     /// The command's argument.
-    pub exchange: I32<O>,
+    pub exchange: i32,
+}
+
+impl Outputs {
+    /// Its bytes.
+    pub fn to_bytes(self, order: ByteOrder) -> [u8; 8] {
+        let mut bytes = [0; 8];
+        order.put(U16, self.command.into(), &mut bytes[..2]);
+        order.put(U16, self.outputs.into(), &mut bytes[2..4]);
+        order.put(I32, self.exchange.into(), &mut bytes[4..]);
+        bytes
+    }
 }

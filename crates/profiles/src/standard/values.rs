@@ -13,12 +13,7 @@ use crate::{
 
 #[derive(Clone, Copy)]
 #[cfg_attr(
-    not(any(
-        feature = "modbus",
-        feature = "canopen",
-        feature = "ethercat",
-        feature = "powerlink"
-    )),
+    not(any(feature = "modbus", feature = "dictionary")),
     expect(dead_code, reason = "serves registers and objects")
 )]
 pub(super) struct Value {

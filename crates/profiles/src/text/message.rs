@@ -3,7 +3,7 @@
 use core::fmt::{self, Write};
 
 use heapless::Vec;
-use tarebus_core::{Refusal, Source};
+use tarebus_core::{Refusal, setting::Source};
 
 /// With the terminal's own settings, which some strings depend on.
 #[derive(Clone, Debug)]

@@ -1,8 +1,8 @@
 //! The VI704's Modbus registers.
 
 use tarebus_core::{
-    AnalogRange, AnalogSource, InputFunction, PeakMode, Polarity, Quantity, Refusal, Setting,
-    Source, Weighing,
+    Quantity, Refusal, Setting, Weighing,
+    setting::{AnalogRange, AnalogSource, InputFunction, PeakMode, Polarity, Source},
 };
 use tarebus_device::dictionary::DataType::{self, I32, U16, U32};
 

@@ -1,6 +1,8 @@
 //! The VI704's serial protocols.
 
-use tarebus_core::{Command, Decimal, Quantity, Refusal, Setting, Source, Weighing, Weight};
+use tarebus_core::{
+    Command, Decimal, Quantity, Refusal, Setting, Weighing, Weight, setting::Source,
+};
 
 use super::{STATUS, registers::last};
 use crate::{

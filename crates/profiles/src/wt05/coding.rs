@@ -14,7 +14,7 @@ pub(super) const ADDRESS: Point = stored::<1, 0, 255>();
 pub(super) const BIT_RATE: Point = stored::<2, 0, 8>();
 
 /// The last five are the instrument's slow rates, which CANopen does not offer.
-#[cfg(any(feature = "canopen", feature = "ethercat", feature = "powerlink", feature = "text"))]
+#[cfg(any(feature = "dictionary", feature = "text"))]
 pub(super) const RATE: Point =
     Point::Choice(Setting::SAMPLE_RATE, &[50, 100, 200, 400, 800, 3, 5, 10, 20, 40]);
 

@@ -1,10 +1,8 @@
 use tarebus_canopen::{Declaration, Pdo};
 use tarebus_device::dictionary::Address;
 
-pub(super) const DECLARATION: Declaration = Declaration::new(crate::ds404::DEVICE_TYPE)
-    .minimal()
-    .with_heartbeat_millis(1000)
-    .with_transmit_pdos(&[
+pub(super) const DECLARATION: Declaration =
+    Declaration::new().minimal().with_heartbeat_millis(1000).with_transmit_pdos(&[
         tpdo(&[Address::new(0x9130, 1), Address::new(0x6150, 1), Address::new(0x2009, 1)]),
         tpdo(&[Address::new(0x9130, 2), Address::new(0x9130, 3)]),
         tpdo(&[Address::new(0x9130, 4), Address::new(0x9130, 5)]),

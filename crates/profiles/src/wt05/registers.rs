@@ -50,5 +50,7 @@ fn port_format(view: &View<'_>) -> PortFormat {
     let formats =
         [(Parity::None, false), (Parity::None, true), (Parity::Even, false), (Parity::Odd, false)];
     let chosen = (view.get(&Point::Saved(application(3))) as usize).wrapping_sub(1);
-    PortFormat { baud: None, framing: formats.get(chosen).copied() }
+    let mut format = PortFormat::default();
+    (format.parity, format.two_stop_bits) = formats.get(chosen).copied().unzip();
+    format
 }

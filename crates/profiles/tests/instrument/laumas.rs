@@ -1,4 +1,8 @@
-use tarebus_core::{AnalogRange, Command, OutputFunction, batching::Order};
+use tarebus_core::{
+    Command,
+    batching::Order,
+    setting::{AnalogRange, OutputFunction},
+};
 use tarebus_modbus::{Line, Rtu, Server, ServerAddress};
 use tarebus_profiles::{LAUMAS_TLB, LAUMAS_W};
 

@@ -1,10 +1,9 @@
 use tarebus_canopen::Application;
-use tarebus_core::OutputFunction;
+use tarebus_core::setting::OutputFunction;
 use tarebus_profiles::{
     STANDARD, WordOrder,
     standard::{Inputs, Outputs, StatusWord},
 };
-use zerocopy::{BE, FromBytes, IntoBytes, LE};
 
 use super::*;
 
@@ -27,15 +26,14 @@ fn the_image_is_the_same_on_every_bus_and_in_either_byte_order() {
     let mut rig = Rig::new(&STANDARD, &[]);
     assert_eq!(rig.load("-12.34").words(0), [0xFFFF, 0xFB2E, 0xFFFF, 0xFB2E]);
     assert_eq!([rig.upload(0x2000, 1), rig.upload(0x9130, 1), rig.upload(0x9140, 1)], [-1234; 3]);
-    let little = Inputs::<LE>::read_from_bytes(&rig.image()).unwrap();
-    assert_eq!((little.gross.get(), little.status.get()), (-1234, rig.word(6)));
+    let little = Inputs::from_bytes(&rig.image().try_into().unwrap(), ByteOrder::Little);
+    assert_eq!((little.gross, little.status.bits()), (-1234, rig.word(6)));
 
     rig.device = rig.device.with_byte_order(ByteOrder::Big).with_word_order(WordOrder::LowFirst);
-    let read_capacity =
-        Outputs::<BE> { command: 10_001.into(), outputs: 0.into(), exchange: 0.into() };
-    rig.begin(PLAIN).send(PLAIN, read_capacity.as_bytes());
-    let big = Inputs::<BE>::read_from_bytes(&rig.image()).unwrap();
-    assert_eq!((big.net.get(), big.exchange.get(), big.result.get()), (-1234, 10_000, 0x0100));
+    let read_capacity = Outputs { command: 10_001, ..Outputs::default() };
+    rig.begin(PLAIN).send(PLAIN, &read_capacity.to_bytes(ByteOrder::Big));
+    let big = Inputs::from_bytes(&rig.image().try_into().unwrap(), ByteOrder::Big);
+    assert_eq!((big.net, big.exchange, big.result), (-1234, 10_000, 0x0100));
     assert_eq!(rig.words(0), [0xFB2E, 0xFFFF]);
     assert_eq!(
         [rig.upload(0x2000, 1), rig.upload(0x9130, 1)],

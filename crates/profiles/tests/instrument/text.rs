@@ -1,6 +1,9 @@
 //! The serial protocols, byte for byte.
 
-use tarebus_core::{Command, InputFunction, PeakMode, Source};
+use tarebus_core::{
+    Command,
+    setting::{InputFunction, PeakMode, Source},
+};
 use tarebus_profiles::{DINI_DFW, LAUMAS_TLB, LAUMAS_W, VI704, WT05, text::Terminal};
 
 use super::*;

@@ -50,7 +50,7 @@ pub struct Powerlink(Node);
 impl Powerlink {
     /// If the profile has POWERLINK.
     pub fn new(device: &Instrument) -> Option<Self> {
-        Node::new(NodeId::new(9)?, [2, 0, 0, 0, 0, 9], device).ok().map(Self)
+        Node::new(NodeId::new(9).ok()?, [2, 0, 0, 0, 0, 9], device).ok().map(Self)
     }
 }
 

@@ -42,7 +42,7 @@ pub struct Profibus(Slave);
 impl Profibus {
     /// If the profile has PROFIBUS.
     pub fn new(device: &Instrument) -> Option<Self> {
-        let config = Config::new(Address::new(5)?, BitRate::new(19_200)?).with_ident_number(1);
+        let config = Config::new(Address::new(5).ok()?, BitRate::new(19_200)?).with_ident_number(1);
         Slave::new(config, device).ok().map(Self)
     }
 }

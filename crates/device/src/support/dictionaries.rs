@@ -1,0 +1,46 @@
+//! A device's dictionary beside another.
+
+use crate::{
+    Link,
+    dictionary::{self, Abort, Address, Description, Dictionary, Mistake},
+};
+
+/// Looks for mistakes in a device's dictionary, and for an index that it must leave to the stack.
+pub fn check_beside(device: &dyn Dictionary, stack: &dyn Dictionary) -> Result<(), Mistake> {
+    device.check()?;
+    let taken =
+        dictionary::objects(device).find(|it| it.index < 0x1000 || stack.contains(it.index));
+    taken.map_or(Ok(()), |it| Err(Mistake::Duplicate(Address::new(it.index, 0), it.name)))
+}
+
+/// Every object of two dictionaries, such as a stack's and its device's, by rising index.
+pub fn merged<'a>(
+    first: &'a dyn Dictionary,
+    second: &'a dyn Dictionary,
+) -> impl Iterator<Item = Description> + 'a {
+    let from = |index| object_from_either(first, second, index);
+    core::iter::successors(from(0), move |last| from(last.index.checked_add(1)?))
+}
+
+pub fn object_from_either(
+    first: &dyn Dictionary,
+    second: &dyn Dictionary,
+    index: u16,
+) -> Option<Description> {
+    first
+        .object_from(index)
+        .into_iter()
+        .chain(second.object_from(index))
+        .min_by_key(|object| object.index)
+}
+
+/// Writes the values of a PDO, or none if one of them is outside its limits. `values` is called
+/// once to check them and once to write them. Follow it with [`Dictionary::finish_writes`].
+pub fn write_all<'a, I: Iterator<Item = (Address, &'a [u8])>>(
+    dictionary: &mut dyn Dictionary,
+    link: Link,
+    values: impl Fn() -> I,
+) -> Result<(), Abort> {
+    values().try_for_each(|(at, data)| dictionary.entry(at)?.accept(data).map(drop))?;
+    values().try_for_each(|(at, data)| dictionary.write(link, at, data).map(drop))
+}
