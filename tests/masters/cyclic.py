@@ -56,7 +56,7 @@ def layout(profile, order):
         "standard": Layout(order + "ii4xH6x", order + "HH4x"),
         "laumas-w": Layout(order + "2xII4xH4x", order + "HH4x", b"\xff\xff"),
         "laumas-tlb": Layout(order + "II4xH4x", order + "HH4x"),
-        "wt05": Wt05(order + "HHH28x", order + "H20x"),
+        "wt05": Wt05(">HHH28x", ">H20x"),
     }[profile]
 
 

@@ -148,7 +148,11 @@ def test_the_load_program(plc):
     assert [exchange(plc, 2020, 0, 0, 7, kind)[1] for kind in (1, 2, 3)] == [fed, fed, 1]
     command(plc, 250)
     until(lambda: plc.word(40050) == 0)
-    assert exchange(plc, 2100, 1)[9] == FAILED
+    command(plc, 1114)
+    assert plc.words(40051, 10)[::9] == [0, READY]
+    plc.write(40051, 1)
+    command(plc, 2100)
+    assert plc.word(40060) == 0, "FFFFh would have the bit for data that is ready"
 
 
 def test_the_program_for_several_products(plc):

@@ -80,7 +80,8 @@ def test_a_wt05_calibrates_a_cell_by_its_slave_protocol(ports):
 
 def test_a_vi704_weighs_only_while_it_is_level_and_tells_every_port(ports, tmp_path):
     program, pc, automatic, printer, level = ports(
-        f"--profile vi704 --load 20 --state {tmp_path}/state --set alibi=on",
+        f"--profile vi704 --load 20 --state {tmp_path}/state --set alibi=on"
+        " --set metric=on --set stability-time=500",
         *["slave", "automatic", "print", "level"],
     )
 
@@ -95,7 +96,7 @@ def test_a_vi704_weighs_only_while_it_is_level_and_tells_every_port(ports, tmp_p
     tilt(-6)
     program.type("input 5 on")
     pc.write(b"\x81I\x04")
-    assert pc.read_until(b"\x04")[:2] == b"\x81I" and last_weighing() == b"    0.00"
+    assert pc.read_until(b"\x04")[:2] == b"\x81I" and last_weighing() == b"    0.00     0"
     until(lambda: tilt(5) or last_weighing() == b"   20.00     1")
     assert automatic.read_until(b"\x03") == b"\x022   20.00     1\x03"
     assert printer.read_until(b"\r\n\r\n").split(b"\r\n")[1:3] == [

@@ -231,9 +231,9 @@ def test_the_tlb_and_wt05_images_carry_weight_and_commands(run, soem):
     master = soem()
     master.go_to_op()
     master.cycle(
-        bytes(22), lambda inputs: struct.unpack("<21H", inputs)[:11] == (1, 0, 800, *[100] * 8)
+        bytes(22), lambda inputs: struct.unpack(">21H", inputs)[:11] == (1, 0, 800, *[100] * 8)
     )
-    master.cycle(b"\1" + bytes(21), lambda inputs: struct.unpack("<21H", inputs)[:3] == (3, 0, 0))
+    master.cycle(b"\0\1" + bytes(20), lambda inputs: struct.unpack(">21H", inputs)[:3] == (3, 0, 0))
 
 
 def categories(eeprom):

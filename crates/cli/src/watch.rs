@@ -56,9 +56,9 @@ pub(crate) struct WatchOptions {
     /// The order of the halves of 32-bit values on Modbus
     #[arg(long, value_name = "ORDER", default_value = "high-first", ignore_case = true, value_parser = word_orders())]
     word_order: WordOrder,
-    /// The byte order of the EtherCAT image
-    #[arg(long, value_name = "ORDER", default_value = "little", ignore_case = true, value_parser = byte_orders())]
-    byte_order: ByteOrder,
+    /// The byte order of the EtherCAT image [default: big for wt05, otherwise little]
+    #[arg(long, value_name = "ORDER", ignore_case = true, value_parser = byte_orders())]
+    byte_order: Option<ByteOrder>,
     #[command(flatten)]
     ports: PortOptions,
 }

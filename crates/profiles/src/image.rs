@@ -70,7 +70,7 @@ impl<S: Scale> State<S> {
     }
 
     fn byte_order_on(&self, bus: Bus) -> ByteOrder {
-        self.byte_order.unwrap_or(match bus {
+        self.byte_order.or(self.profile.byte_order).unwrap_or(match bus {
             Bus::Profinet | Bus::Profibus => ByteOrder::Big,
             _ => ByteOrder::Little,
         })

@@ -6,6 +6,11 @@ mod ascii;
 mod family;
 #[cfg(any(feature = "laumas-w", feature = "laumas-tlb"))]
 mod modules;
+#[cfg(any(
+    all(feature = "canopen", feature = "laumas-w"),
+    all(feature = "dictionary", feature = "laumas-tlb")
+))]
+mod objects;
 #[cfg(all(feature = "modbus", any(feature = "laumas-w", feature = "laumas-tlb")))]
 mod registers;
 #[cfg(all(feature = "text", any(feature = "laumas-w", feature = "laumas-tlb")))]

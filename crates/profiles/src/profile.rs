@@ -1,7 +1,7 @@
 use tarebus_core::{Refusal, Setting, Settings, Status};
 use tarebus_device::{Bus, Emergency};
 
-use crate::{Code, Control, Module};
+use crate::{ByteOrder, Code, Control, Module};
 
 /// Gets a command's code, and how it has ended.
 pub(crate) type Epilogue = fn(&mut Control<'_>, u16, Result<(), Refusal>);
@@ -19,6 +19,8 @@ pub struct Profile {
     pub(crate) inputs: u16,
     pub(crate) outputs: u16,
     pub(crate) images: &'static [(&'static [Bus], &'static [Module])],
+    /// Of its images. With `None`, that of each bus.
+    pub(crate) byte_order: Option<ByteOrder>,
     #[cfg(feature = "modbus")]
     pub(crate) modbus: Option<crate::ModbusMap>,
     pub(crate) saves_commands: bool,
@@ -51,6 +53,7 @@ impl Profile {
             inputs: 0xFF,
             outputs: 0xFF,
             images: &[],
+            byte_order: None,
             #[cfg(feature = "modbus")]
             modbus: None,
             #[cfg(feature = "canopen")]
@@ -119,6 +122,12 @@ impl Profile {
     #[cfg(feature = "wt05")]
     pub(crate) const fn saving_after_commands(self) -> Self {
         Self { saves_commands: true, ..self }
+    }
+
+    /// Gives its images one byte order on all buses, unless the builder chooses another.
+    #[cfg(feature = "wt05")]
+    pub(crate) const fn with_byte_order(self, order: ByteOrder) -> Self {
+        Self { byte_order: Some(order), ..self }
     }
 
     /// Calls this function with the code and the outcome of each command that has finished.

@@ -5,7 +5,7 @@ mod registers;
 mod serial;
 
 use tarebus_core::{
-    Command, Decimal, Quantity, Setting, Status,
+    Command, Decimal, Quantity, Setting, Status, Weighing,
     setting::{AnalogRange, AnalogSource, InputFunction, Polarity, Source},
 };
 
@@ -100,4 +100,13 @@ const STATUS: Point = Point::Flags(&[
 /// 0 on a scale with one range.
 fn range(view: &View<'_>) -> i32 {
     if view.setting(Setting::RANGE_LIMIT) == 0 { 0 } else { view.reading().get(Quantity::Range) }
+}
+
+fn last(view: &View<'_>) -> Option<Weighing> {
+    view.scale().records()?.last()
+}
+
+/// The ids of the instrument's own memory start over at 960,000.
+fn id(weighing: Weighing) -> Option<u32> {
+    weighing.id().map(|id| id % 960_000)
 }

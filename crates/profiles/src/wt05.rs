@@ -13,7 +13,7 @@ mod serial;
 
 use tarebus_core::{Quantity, Setting, Status};
 
-use crate::{Profile, View, ds404};
+use crate::{ByteOrder, Profile, View, ds404};
 
 /// The zero band, in divisions. Below it lies the underload.
 const ZERO_BAND: i32 = 20;
@@ -28,6 +28,7 @@ pub static WT05: Profile = {
             &[ds404::NO_SIGNAL, Status::OVERLOAD],
         )
         .with_images(image::IMAGES)
+        .with_byte_order(ByteOrder::Big)
         .with_device_type(ds404::DEVICE_TYPE)
         .with_commands(&[image::COMMANDS])
         .saving_after_commands();

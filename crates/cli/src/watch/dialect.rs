@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use tarebus::{Decimal, Division};
+use tarebus::{Decimal, Division, profiles::ByteOrder};
 
 pub(super) struct Dialect {
     pub(super) profile: &'static str,
@@ -20,6 +20,8 @@ pub(super) struct Dialect {
 
 pub(super) struct OnEthercat {
     pub(super) sizes: &'static [usize],
+    /// Unless an option gives another.
+    pub(super) order: ByteOrder,
     pub(super) read: fn(&Words<'_>) -> Shown,
 }
 
@@ -122,13 +124,17 @@ pub(super) static DIALECTS: [Dialect; 6] = [
         registers: (0, 7),
         on_modbus: standard,
         decimals: ([24; 2], |word| word as u8),
-        on_ethercat: Some(OnEthercat { sizes: &[20], read: standard }),
+        on_ethercat: Some(OnEthercat { sizes: &[20], order: ByteOrder::Little, read: standard }),
         ..LAUMAS
     },
     LAUMAS,
     Dialect {
         profile: "laumas-tlb",
-        on_ethercat: Some(OnEthercat { sizes: &[18], read: |it| laumas(it, 0, it.words[6]) }),
+        on_ethercat: Some(OnEthercat {
+            sizes: &[18],
+            order: ByteOrder::Little,
+            read: |it| laumas(it, 0, it.words[6]),
+        }),
         ..LAUMAS
     },
     Dialect {
@@ -140,6 +146,7 @@ pub(super) static DIALECTS: [Dialect; 6] = [
         decimals: ([12, 16], |word| decimals(word.into())),
         on_ethercat: Some(OnEthercat {
             sizes: &[34, 42],
+            order: ByteOrder::Big,
             read: |it| Shown {
                 decimals: Some(decimals(it.words[it.words.len() - 5].into())),
                 ..wt05(&Words { words: it.words, is_high_first: true })

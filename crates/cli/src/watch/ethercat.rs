@@ -57,7 +57,7 @@ pub(super) async fn open(
         "the device sends {size} bytes, unlike {}: is --profile right?",
         dialect.profile
     );
-    let is_big = options.byte_order == ByteOrder::Big;
+    let is_big = options.byte_order.unwrap_or(image.order) == ByteOrder::Big;
     let mut scale = Ethercat { master, group, image, place, is_big, decimals, expected: None };
     scale.cycle().await?;
     Ok(scale)

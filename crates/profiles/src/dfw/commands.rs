@@ -1,6 +1,6 @@
 //! The commands. The first parameter is the argument.
 
-use tarebus_core::{Command, Refusal, Setting, setting::OutputFunction};
+use tarebus_core::{Command, Refusal, Setting};
 
 use super::{BAUD, PROGRESS, alibi, analog, calibration, parameters};
 use crate::{
@@ -82,10 +82,7 @@ fn set_outputs(control: &mut Control<'_>) -> Begun {
         return control.command(Command::SetAnalogLevel(level));
     }
     let closed = u8::try_from(control.argument()).map_err(|_| Refusal::OutOfRange)?;
-    let has_function = |n| {
-        control.view().setting(Setting::OUTPUT_FUNCTION.nth(n)) != OutputFunction::Master.code()
-    };
-    if (0..8).any(|output| closed >> output & 1 == 1 && has_function(output)) {
+    if u16::from(closed) & control.view().outputs_with_function() != 0 {
         return Err(Refusal::Disabled);
     }
     control.write(Point::Outputs, closed)

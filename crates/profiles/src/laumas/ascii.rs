@@ -42,9 +42,9 @@ fn open(frame: &[u8], ours: u8) -> Opened<'_> {
 }
 
 const REQUESTS: &[Request] = &[
-    Request::read(b"t", |view, _, message| weight(view, Quantity::Gross, b"t", message)),
-    Request::read(b"n", |view, _, message| weight(view, Quantity::Net, b"n", message)),
-    Request::new(b"p", has_peak, |view, _, message| weight(view, Quantity::Peak, b"p", message)),
+    Request::read(b"t", |view, _, message| weight(view, Quantity::Gross, b't', message)),
+    Request::read(b"n", |view, _, message| weight(view, Quantity::Net, b'n', message)),
+    Request::new(b"p", has_peak, |view, _, message| weight(view, Quantity::Peak, b'p', message)),
     Request::read(b"D", division),
     Request::new(b"ZERO", |it, _| it.command(Command::Zero), done),
     Request::new(b"NET", |it, _| it.command(Command::Tare), done),
@@ -65,7 +65,7 @@ const REQUESTS: &[Request] = &[
 
 /// The mode for TD instruments, which have no peak.
 const TD: &[Request] =
-    &[Request::read(b"p", |view, _, message| weight(view, Quantity::Gross, b"p", message))];
+    &[Request::read(b"p", |view, _, message| weight(view, Quantity::Gross, b'p', message))];
 
 #[cfg(feature = "laumas-w")]
 mod classes {
@@ -102,12 +102,12 @@ fn refuse(body: &[u8], refusal: Refusal, message: &mut Message) {
     }
 }
 
-fn weight(view: &View<'_>, weight: Quantity, mark: &[u8], message: &mut Message) {
-    close(plain(view, weight, begin(b"&", message)).put(mark));
+fn weight(view: &View<'_>, weight: Quantity, mark: u8, message: &mut Message) {
+    close(plain(view, weight, mark, begin(b"&", message)).put(&[mark]));
 }
 
 fn gross(view: &View<'_>, _: &[u8], message: &mut Message) {
-    weight(view, Quantity::Gross, b"t", message);
+    weight(view, Quantity::Gross, b't', message);
 }
 
 fn has_peak(control: &mut Control<'_>, _: &[u8]) -> Begun {
@@ -152,5 +152,6 @@ fn write_setpoint(control: &mut Control<'_>, body: &[u8]) -> Begun {
 
 fn read_setpoint(view: &View<'_>, body: &[u8], message: &mut Message) {
     let value = view.at(output(view, body, b'a').unwrap_or(0)).get(&setpoint::<0>());
-    close(digits(value as i32, begin(b"&", message)).put(body));
+    let mark = body.first().copied().unwrap_or_default();
+    close(digits(value as i32, mark, begin(b"&", message)).put(body));
 }

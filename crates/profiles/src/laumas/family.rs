@@ -1,13 +1,26 @@
 //! What the W series and the TLB have in common, and the standard profile does not.
 
 use tarebus_core::{
-    Quantity, Setting, Status, Unit,
+    Command, Quantity, Refusal, Setting, Status, Unit,
     setting::{AnalogRange, InputFunction},
 };
 use tarebus_device::dictionary::DataType::{I32, U8, U16, U32};
 
 use super::WEIGHT_STATUS;
-use crate::{Condition::Any, Flag, ImageField, Point, View};
+use crate::{
+    Action::Do, Code, Condition::Any, Control, Flag, ImageField, Point, View, action::Begun,
+};
+
+/// It takes the place of the standard profile's, so it goes before that.
+pub(super) const BACK_TO_DATA_SHEET: Code = Code::new(104, Do(back_to_data_sheet));
+
+/// Without a data sheet, this would save a scale that has no calibration.
+fn back_to_data_sheet(control: &mut Control<'_>) -> Begun {
+    match control.view().setting(Setting::CELL_CAPACITY) {
+        0 => Err(Refusal::Disabled),
+        _ => control.command(Command::ClearPoints),
+    }
+}
 
 pub(super) const GROSS: Point = Point::Magnitude(Quantity::Gross);
 pub(super) const NET: Point = Point::Magnitude(Quantity::Net);
@@ -77,14 +90,7 @@ pub(super) const fn input(number: u8, function: InputFunction) -> (Setting, i32)
 #[cfg(feature = "canopen")]
 pub(super) mod canopen {
     use tarebus_canopen::{Declaration, Pdo};
-    use tarebus_device::dictionary::{
-        Address,
-        DataType::{U8, U16, U32},
-        Entry, Field, Object,
-    };
-
-    use super::{GROSS, INPUTS, NET, OUTPUTS};
-    use crate::{ObjectMap, Point};
+    use tarebus_device::dictionary::Address;
 
     pub(in crate::laumas) const DECLARATION: Declaration = Declaration::new()
         .with_transmit_pdos(&[
@@ -97,40 +103,5 @@ pub(super) mod canopen {
 
     const fn at(index: u16, sub: u8) -> Address {
         Address::new(index, sub)
-    }
-
-    const FROM_MASTER: &[Field<Point>] = &[
-        Field::new(1, Entry::output("Command Register", U16), Point::Command),
-        Field::new(2, Entry::output("Digital Outputs Command", U16), Point::OutputsWord),
-        Field::new(3, Entry::output("Exchange Register", U32), Point::Argument),
-    ];
-
-    const WEIGHTS: &[Field<Point>] = &[
-        Field::new(1, Entry::input("Gross Weight", U32), GROSS),
-        Field::new(2, Entry::input("Net Weight", U32), NET),
-    ];
-
-    /// Object 4101h, with the instrument's own status register.
-    pub(in crate::laumas) const fn registers(status: Point) -> [Field<Point>; 4] {
-        [
-            Field::new(1, Entry::input("Exchange Register", U32), Point::Answer),
-            Field::new(2, Entry::input("Status Register", U16), status),
-            Field::new(3, Entry::input("Digital Inputs status", U8), INPUTS),
-            Field::new(4, Entry::input("Digital Outputs status", U8), OUTPUTS),
-        ]
-    }
-
-    pub(in crate::laumas) const fn objects(
-        registers: &'static [Field<Point>],
-    ) -> [Object<Point>; 3] {
-        [
-            Object::record(0x4000, "Input data", FROM_MASTER),
-            Object::record(0x4100, "Weights", WEIGHTS),
-            Object::record(0x4101, "Registers", registers),
-        ]
-    }
-
-    pub(in crate::laumas) const fn map(objects: &'static [Object<Point>]) -> ObjectMap {
-        ObjectMap::new(objects).with_image(&[0x4000, 0x4100, 0x4101])
     }
 }

@@ -14,7 +14,7 @@ pub(super) const PROTOCOLS: &[Protocol] = &[
         |_| 10,
         |view, event, message| {
             if is_wanted(view, event) {
-                fast(view, message).put(b"\r\n");
+                fast(view, b'T', message).put(b"\r\n");
             }
         },
     ),
@@ -23,8 +23,8 @@ pub(super) const PROTOCOLS: &[Protocol] = &[
         |_| 10,
         |view, event, message| {
             if is_wanted(view, event) {
-                fast(view, message.put(b"&T")).put(b"P");
-                close(fast(view, message));
+                fast(view, b'T', message.put(b"&T")).put(b"P");
+                close(fast(view, b'P', message));
             }
         },
     ),
@@ -83,10 +83,11 @@ pub(super) fn close(message: &mut Message) {
     message.close(skipped, b'\\', b'\r');
 }
 
-/// Six characters. Below −99999 the minus sign takes turns with the first figure.
-pub(super) fn digits(digits: i32, message: &mut Message) -> &mut Message {
+/// Six characters. Below −99999 the minus sign takes turns with the first figure, in each
+/// field by itself: `mark` is the field's letter.
+pub(super) fn digits(digits: i32, mark: u8, message: &mut Message) -> &mut Message {
     match digits {
-        ..-99_999 if message.is_odd => {
+        ..-99_999 if message.take_turn(mark) => {
             message.put(b"-").pad(digits.unsigned_abs() % 100_000, 5, b'0')
         }
         ..-99_999 => message.pad(digits.unsigned_abs(), 6, b'0'),
@@ -114,19 +115,20 @@ fn alarm(view: &View<'_>, weight: Quantity) -> Option<&'static [u8; 6]> {
 pub(super) fn plain<'a>(
     view: &View<'_>,
     weight: Quantity,
+    mark: u8,
     message: &'a mut Message,
 ) -> &'a mut Message {
     match alarm(view, weight) {
         Some(_) if view.reading().status().contains(Status::OVERLOAD) => message.put(b"  O-L "),
         Some(_) => message.put(b"  O-F "),
-        None => digits(view.reading().get(weight), message),
+        None => digits(view.reading().get(weight), mark, message),
     }
 }
 
-fn fast<'a>(view: &View<'_>, message: &'a mut Message) -> &'a mut Message {
+fn fast<'a>(view: &View<'_>, mark: u8, message: &'a mut Message) -> &'a mut Message {
     match alarm(view, Quantity::Gross) {
         Some(text) => message.put(text),
-        None => digits(view.reading().get(Quantity::Gross), message),
+        None => digits(view.reading().get(Quantity::Gross), mark, message),
     }
 }
 
@@ -137,14 +139,15 @@ fn remote(view: &View<'_>, event: Event, display: Display, message: &mut Message
         && reading.status().contains(Status::NET)
         && reading.at().as_micros() / 1_000_000 % 4 == 3;
     let first = if shows_peak { Quantity::Peak } else { Quantity::Net };
-    for (mark, weight) in [(&b"&N"[..], first), (b"L", Quantity::Gross)] {
-        message.put(mark);
+    message.put(b"&");
+    for (mark, weight) in [(b'N', first), (b'L', Quantity::Gross)] {
+        message.put(&[mark]);
         let value = reading.weight(reading.get(weight)).value();
         match alarm(view, weight) {
-            _ if display == Display::Rip => _ = plain(view, weight, message),
+            _ if display == Display::Rip => _ = plain(view, weight, mark, message),
             Some(text) => _ = message.put(text),
             None if prompts && weight == Quantity::Gross => _ = message.put(b"   NET"),
-            None if value.places() == 0 => _ = digits(reading.get(weight), message),
+            None if value.places() == 0 => _ = digits(reading.get(weight), mark, message),
             None => _ = message.field(6, |field| _ = field.pad(value, 6, b'0')),
         }
     }

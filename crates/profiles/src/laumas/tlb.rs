@@ -6,7 +6,7 @@ use tarebus_core::{Command, Level, Setting, setting::InputFunction};
 
 use super::{
     COMMANDS, EXCHANGE_COMMANDS,
-    family::{ANALOG, input},
+    family::{ANALOG, BACK_TO_DATA_SHEET, input},
 };
 use crate::{
     Action::{Make, Read},
@@ -16,7 +16,7 @@ use crate::{
 /// Speaks the protocols of the Laumas TLB.
 pub static LAUMAS_TLB: Profile = {
     let profile = Profile::new("laumas-tlb")
-        .with_commands(&[COMMANDS, EXCHANGE_COMMANDS, ANALOG_COMMANDS])
+        .with_commands(&[&[BACK_TO_DATA_SHEET], COMMANDS, EXCHANGE_COMMANDS, ANALOG_COMMANDS])
         .with_contacts(2, 3)
         .with_defaults(DEFAULTS)
         .with_images(images::IMAGES)
@@ -31,11 +31,11 @@ pub static LAUMAS_TLB: Profile = {
         },
     );
     #[cfg(feature = "canopen")]
+    let profile = profile.with_canopen(&super::family::canopen::DECLARATION);
+    #[cfg(feature = "dictionary")]
     let profile = {
-        use super::family::canopen::{DECLARATION, map, objects, registers};
-        profile
-            .with_canopen(&DECLARATION)
-            .with_objects(map(const { &objects(const { &registers(images::STATUS) }) }))
+        use super::objects::{map, objects, registers};
+        profile.with_objects(map(const { &objects(const { &registers(images::STATUS) }) }))
     };
     #[cfg(any(feature = "ethernet-ip", feature = "devicenet"))]
     let profile = profile.with_assemblies(tarebus_cip::Assemblies::DEFAULT.with_input_header());

@@ -7,7 +7,7 @@ use tarebus_core::{Setting, setting::InputFunction};
 
 use super::{
     BATCH_COMMANDS, COMMANDS, EXCHANGE_COMMANDS,
-    family::{ANALOG, input, setpoint},
+    family::{ANALOG, BACK_TO_DATA_SHEET, input, setpoint},
 };
 use crate::{
     Action::{Exchange, Read, Write},
@@ -47,9 +47,9 @@ pub static LAUMAS_W: Profile = {
     );
     #[cfg(feature = "canopen")]
     let profile = {
-        use super::family::{
-            STATUS,
-            canopen::{DECLARATION, map, objects, registers},
+        use super::{
+            family::{STATUS, canopen::DECLARATION},
+            objects::{map, objects, registers},
         };
         profile
             .with_canopen(&DECLARATION)
@@ -70,6 +70,7 @@ const DEFAULTS: &[(Setting, i32)] = &[
 const OWN_COMMANDS: &[Code] = &[
     Code::run(90, 3, Read(setpoint::<0>())),
     Code::run(93, 3, Write(setpoint::<0>())),
+    BACK_TO_DATA_SHEET,
     Code::run(132, 2 * Setting::STORED_TARE.count() as u16, Exchange(stored_tare)),
     Code::run(150, 2, Read(setpoint::<3>())),
     Code::run(160, 2, Write(setpoint::<3>())),

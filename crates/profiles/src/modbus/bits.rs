@@ -1,12 +1,20 @@
 //! Coils and discrete inputs.
 
 use tarebus_base::Progress;
-use tarebus_core::Scale;
+use tarebus_core::{Scale, Setting, setting::OutputFunction};
 use tarebus_device::Link;
 use tarebus_modbus::{Exception, Table};
 
 use super::exception;
-use crate::{Point, instrument::State};
+use crate::{Point, View, instrument::State};
+
+impl View<'_> {
+    /// A bit for each output that is not the master's to close.
+    pub(crate) fn outputs_with_function(&self) -> u16 {
+        let function = |output| self.setting(Setting::OUTPUT_FUNCTION.nth(output));
+        (0..8).filter(|&it| function(it) != OutputFunction::Master.code()).map(|it| 1 << it).sum()
+    }
+}
 
 impl<S: Scale> State<S> {
     fn check_coils(&self, first: u16, count: u16) -> Result<(), Exception> {
@@ -45,13 +53,17 @@ impl<S: Scale> State<S> {
         count: u16,
         bits: &[u8],
     ) -> Result<Progress, Exception> {
-        self.modbus_request(link)?;
+        let map = self.modbus_request(link)?;
         self.check_coils(first, count)?;
         let mask = (((1_u32 << count) - 1) << first) as u16;
         let given =
             u16::from_le_bytes([0, 1].map(|at| bits.get(at).copied().unwrap_or(0))) << first;
         if given & mask & !self.profile.outputs != 0 {
             return Err(Exception::IllegalAddress);
+        }
+        // Coils of an instrument's own, unlike the standard profile's, have no bit that forces them.
+        if map.coils.is_some() && given & mask & self.view(link).outputs_with_function() != 0 {
+            return Err(Exception::IllegalValue);
         }
         let word = self.port(link).words.outputs & !mask | given & mask;
         self.write(link, &Point::OutputsWord, 0, word.into()).map_err(exception)

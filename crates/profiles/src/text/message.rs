@@ -11,20 +11,26 @@ pub(crate) struct Message {
     bytes: Vec<u8, 160>,
     pub(crate) address: u8,
     pub(crate) source: Source,
-    /// Changes from each string to the next.
-    pub(crate) is_odd: bool,
+    /// A bit for each letter that marks a field.
+    turns: u32,
 }
 
 impl Default for Message {
     fn default() -> Self {
-        Self { bytes: Vec::new(), address: 1, source: Source::Net, is_odd: false }
+        Self { bytes: Vec::new(), address: 1, source: Source::Net, turns: 0 }
     }
 }
 
 impl Message {
     pub(super) fn begin(&mut self) {
         self.bytes.clear();
-        self.is_odd ^= true;
+    }
+
+    /// True and false in turn for the field with this letter, whatever is sent in between.
+    pub(crate) fn take_turn(&mut self, letter: u8) -> bool {
+        let bit = 1 << (letter % 32);
+        self.turns ^= bit;
+        self.turns & bit != 0
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {

@@ -1,12 +1,12 @@
 //! The VI704's Modbus registers.
 
 use tarebus_core::{
-    Quantity, Refusal, Setting, Weighing,
+    Quantity, Refusal, Setting,
     setting::{AnalogRange, AnalogSource, InputFunction, PeakMode, Polarity, Source},
 };
 use tarebus_device::dictionary::DataType::{self, I32, U16, U32};
 
-use super::STATUS;
+use super::{STATUS, id, last};
 use crate::{
     Changes, ModbusMap,
     Point::{self, Choice, Coded, Computed, Scaled},
@@ -48,12 +48,7 @@ const WEIGHING: &[Register] = &[
         I32,
         Computed(|view| view.digits(last(view).map(|it| it.net()))),
     ),
-    at(
-        103,
-        "Its alibi id",
-        U32,
-        Computed(|view| last(view).and_then(|it| it.id()).unwrap_or(0).into()),
-    ),
+    at(103, "Its alibi id", U32, Computed(|view| last(view).and_then(id).unwrap_or(0).into())),
     at(105, "Total of the weighings", I32, Computed(|view| view.total())),
     at(201, "Setpoint", I32, Point::Setting(Setting::SETPOINT)).times(6),
     at(501, "Data", I32, Point::Argument),
@@ -128,10 +123,6 @@ const REST: &[Register] = &[
     at(2100, "Monitor, as written", U16, Computed(|view| view.get(&Point::Word(0)))),
     at(5101, "Software code and version", U16, Computed(software)),
 ];
-
-pub(super) fn last(view: &View<'_>) -> Option<Weighing> {
-    view.scale().records()?.last()
-}
 
 fn software(view: &View<'_>) -> i64 {
     ((view.identity().product_code & 0xFF) << 8 | view.identity().revision >> 16 & 0xFF).into()

@@ -1,10 +1,8 @@
 //! The VI704's serial protocols.
 
-use tarebus_core::{
-    Command, Decimal, Quantity, Refusal, Setting, Weighing, Weight, setting::Source,
-};
+use tarebus_core::{Command, Decimal, Quantity, Refusal, Setting, Weight, setting::Source};
 
-use super::{STATUS, registers::last};
+use super::{STATUS, id, last};
 use crate::{
     Control, Point, View,
     action::Begun,
@@ -22,8 +20,6 @@ pub(super) const PROTOCOLS: &[Protocol] = &[
 
 /// What is added to an address.
 const ADDRESSED: u8 = 0x80;
-/// The ids of the instrument's own memory start over here.
-const IDS: u32 = 960_000;
 /// The steepest slope of a level scale, in thousandths.
 const SLOPE: i64 = 5;
 
@@ -40,12 +36,17 @@ fn weight(view: &View<'_>, message: &mut Message) {
     stx::weight(view, view.reading().weight(digits).value(), message);
 }
 
-/// A weighing, and its id if it has one.
-fn record(weight: Weight, weighing: Option<Weighing>, message: &mut Message) {
+/// A recorded weight, and the field for its id if there is one.
+fn record(weight: Weight, id: Option<u32>, message: &mut Message) {
     stx::field(weight.value(), message);
-    if let Some(id) = weighing.and_then(|it| it.id()) {
-        message.pad(id % IDS, 6, b' ');
+    if let Some(id) = id {
+        message.pad(id, 6, b' ');
     }
+}
+
+/// Whether receipts and the reply to `P` have an id. The automatic string needs only the memory.
+fn is_fiscal(view: &View<'_>) -> bool {
+    view.setting(Setting::METRIC) != 0 && view.setting(Setting::ALIBI) != 0
 }
 
 fn continuous(view: &View<'_>, event: Event, message: &mut Message) {
@@ -62,7 +63,7 @@ fn automatic(_: &View<'_>, event: Event, message: &mut Message) {
         let is_tared = weighing.tare().value().digits() != 0;
         let weight =
             if message.source == Source::Gross { weighing.gross() } else { weighing.net() };
-        record(weight, Some(weighing), message.put(&[STX, 0x32 | u8::from(is_tared) << 3]));
+        record(weight, id(weighing), message.put(&[STX, 0x32 | u8::from(is_tared) << 3]));
         stx::close(message);
     }
 }
@@ -84,7 +85,7 @@ fn print(view: &View<'_>, event: Event, message: &mut Message) {
     match event {
         Event::Weighed(weighing) => {
             date(weighing.time(), message);
-            if let Some(id) = weighing.id() {
+            if let Some(id) = id(weighing).filter(|_| is_fiscal(view)) {
                 message.print(format_args!("Codice {id}\r\n"));
             }
             line("Peso Lordo", weighing.gross(), message);
@@ -127,7 +128,8 @@ const REQUESTS: &[Request] = &[
     }),
     Request::read(b"P", |view, body, message| {
         weight(view, begin(body, message));
-        record(last(view).map_or(view.reading().weight(0), |it| it.net()), last(view), message);
+        let net = last(view).map_or(view.reading().weight(0), |it| it.net());
+        record(net, is_fiscal(view).then(|| last(view).and_then(id).unwrap_or(0)), message);
         stx::close(message);
     }),
     Request::new(b"A", |it, _| it.command(Command::Tare), done),

@@ -8,8 +8,8 @@ use crate::{
     coding::{self, shift, stored},
 };
 
-/// The address on every bus that has one. 0 leaves it as it is configured.
-pub(super) const ADDRESS: Point = stored::<1, 0, 255>();
+/// The address on Modbus, which has none above 247. 0 leaves it as it is configured.
+pub(super) const ADDRESS: Point = stored::<1, 0, 247>();
 /// Of CAN, as an index.
 pub(super) const BIT_RATE: Point = stored::<2, 0, 8>();
 
@@ -59,14 +59,26 @@ pub(super) fn firmware(view: &View<'_>) -> i64 {
 /// In whole units.
 pub(super) const CAPACITY: Point = Point::Coded(capacity, set_capacity);
 /// In units of 0.1 µV/V.
-pub(super) const SENSITIVITY: Point = Point::Coded(
-    |view| (view.setting(Setting::SENSITIVITY) / 10).into(),
-    |view, value, changes| set_sensitivity(view, value * 10, changes),
-);
+pub(super) const SENSITIVITY: Point = Point::Coded(sensitivity, |view, value, changes| {
+    // The setting has one more digit, which a master that writes back cannot know.
+    if value == sensitivity(view) && is_calibrated(view) {
+        return Ok(());
+    }
+    set_sensitivity(view, value * 10, changes)
+});
+
+fn sensitivity(view: &View<'_>) -> i64 {
+    (view.setting(Setting::SENSITIVITY) / 10).into()
+}
+
+/// The instrument's divisions end at 50.
+fn offered(division: Option<Division>) -> Result<Division, Refusal> {
+    division.filter(|it| it.code() <= 17).ok_or(Refusal::OutOfRange)
+}
 
 /// It overrules the one that a capacity in the same write has picked.
 fn set_division(view: &View<'_>, code: i64, changes: &mut Changes) -> Result<(), Refusal> {
-    let new = Division::from_code(code as i32).filter(|_| code <= 17).ok_or(Refusal::OutOfRange)?;
+    let new = offered(Division::from_code(code as i32))?;
     if let Some(digits) = changes.get(Setting::CAPACITY) {
         let decimals = coding::division(view, changes)?.decimals();
         changes.set(Setting::CAPACITY, shift(digits, decimals, new.decimals()))?;
@@ -91,7 +103,7 @@ fn set_capacity(view: &View<'_>, whole: i64, changes: &mut Changes) -> Result<()
     if whole == capacity(view) && is_calibrated(view) {
         return Ok(());
     }
-    let division = coding::division_for(whole.into())?;
+    let division = offered(coding::division_for(whole.into()).ok())?;
     changes.set(Setting::DIVISION, division.code())?;
     changes.set(Setting::CAPACITY, shift(whole, 0, division.decimals()))?;
     calibrate_by_data_sheet(whole * 1000, changes)

@@ -1,4 +1,4 @@
-//! The WT 05's image on the cyclic buses: all of 16-bit registers, with the high word first.
+//! The WT 05's image on the cyclic buses: 16-bit registers, high word and high byte first.
 
 use tarebus_core::{Command, MAX_CELLS, Quantity, Setting, Status, Weight};
 use tarebus_device::{

@@ -181,13 +181,17 @@ fn calibrate_zero(control: &mut Control<'_>, body: &[u8]) -> Begun {
     }
 }
 
+/// The signal is the whole of what the cell gives with that weight, its zero included.
 fn calibrate_span(control: &mut Control<'_>, body: &[u8]) -> Begun {
     let view = control.view();
     let (cell, weight) = (cell(&view, body)?, view.reading().weight(number(body, 10, 8)?));
     match number(body, 2, 8)? {
         0 => coding::calibrate_cell(control, cell, weight),
+        signal if i64::from(signal) < weight.value().digits() => Err(Refusal::OutOfRange),
         signal => {
-            control.command(Command::RateCell { cell, counts: counts(&view, signal)?, weight })
+            let zero = view.setting(Setting::CELL_ZERO.nth(cell));
+            let counts = counts(&view, signal)?.saturating_sub(zero);
+            control.command(Command::RateCell { cell, counts, weight })
         }
     }
 }

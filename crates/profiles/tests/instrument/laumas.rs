@@ -177,3 +177,22 @@ fn the_tlb_has_its_own_image_a_heartbeat_bit_and_three_setpoints() {
         [0x0201_0000, 0, 0x000C]
     );
 }
+
+#[test]
+fn command_104_keeps_the_points_of_a_scale_that_has_no_data_sheet_to_return_to() {
+    for (profile, sample) in [(&LAUMAS_W, 40065), (&LAUMAS_TLB, 40037)] {
+        let mut rig = Rig::new(profile, &[]);
+        rig.load("10").set(at(sample), &long(2000)).set(at(40006), &[101]);
+        rig.device.scale_mut().configure(&[(Setting::CELL_CAPACITY, 0)]).unwrap();
+        assert_eq!(rig.put(at(40006), &[104]), Err(Exception::IllegalValue));
+        assert_eq!(rig.wait(1000).long(at(40008)), 2000);
+    }
+}
+
+#[test]
+fn results_that_are_refused_are_not_marked_as_ready() {
+    let mut rig = Rig::new(&LAUMAS_W, &[(Setting::BATCH_PROGRAM, 1)]);
+    assert_eq!(rig.set(at(40006), &[1114]).word(at(40060)), 0x80);
+    rig.set(at(40051), &[1]).set(at(40006), &[2100]);
+    assert_eq!(rig.words(at(40051)), [1, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
+}

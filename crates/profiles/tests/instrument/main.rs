@@ -10,6 +10,7 @@
     feature = "text"
 ))]
 
+mod dfw;
 mod extension;
 mod images;
 mod laumas;

@@ -1,5 +1,6 @@
 //! The serial protocols, byte for byte.
 
+use tarebus_base::storage::{Failure, Key, Medium, Writer};
 use tarebus_core::{
     Command,
     setting::{InputFunction, PeakMode, Source},
@@ -132,6 +133,24 @@ fn every_other_ascii_request_is_answered_as_the_manual_says() {
 }
 
 #[test]
+fn the_minus_sign_takes_its_turn_whatever_else_is_asked_in_between() {
+    let mut rig = Rig::new(&LAUMAS_W, &[(Setting::DIVISION, 9), (Setting::CAPACITY, 200_000)]);
+    rig.load("-12345.6").wait(1000);
+    for (protocol, marks) in [("ascii", ["t", "n"]), ("ascii-td", ["t", "p"])] {
+        let mut terminal = rig.terminal(protocol);
+        for (figures, mark) in ["-23456", "123456"].iter().flat_map(|it| marks.map(|m| (it, m))) {
+            let request = format!("$01{mark}{}\r", sum(&format!("01{mark}")));
+            let reply = laumas("&", &format!("01{figures}{mark}"));
+            assert_eq!(rig.talk(&mut terminal, &request, 5), [reply]);
+        }
+    }
+    for (protocol, [first, second]) in [("continuous-td", ["T", "P"]), ("rip", ["N", "L"])] {
+        let strings = ["-23456", "123456"].map(|it| laumas("&", &[first, it, second, it].concat()));
+        assert_eq!(rig.talk(&mut rig.terminal(protocol), "", 200), strings);
+    }
+}
+
+#[test]
 fn a_reply_waits_for_rest_for_the_storage_and_for_the_response_delay() {
     let (mut rig, done) = (Rig::new(&LAUMAS_W, &[]).with_storage(), laumas("&&", "01!"));
     let mut terminal = rig.terminal("ascii").with_response_delay(Duration::from_millis(20));
@@ -260,11 +279,22 @@ fn every_command_of_the_wt05_is_answered_and_acts() {
 
     // By the data sheet: cell 1 gives half as much for the same load.
     let zero = format!("Z1{:8.0}", (signal - 0.2) * 1e6);
-    assert_eq!([rig.stx("X1"), rig.stx(&zero), rig.stx("S1 1000000    5000")], [ACK; 3]);
+    let span = format!("S1{:8.0}    5000", (signal + 0.8) * 1e6);
+    assert_eq!([rig.stx("X1"), rig.stx(&zero), rig.stx(&span)], [ACK; 3]);
     assert_eq!(rig.wait(2000).stx("N")[2..18], *"    1000     500");
     assert_eq!(rig.fault(Some(Fault::Broken(1))).stx("N"), framed("\x02", "N     O-L     O-L002"));
     assert_eq!([rig.stx("C1"), rig.stx("RESET")], [ACK; 2]);
     assert_eq!([Setting::CELLS, Setting::FILTER].map(|it| rig.setting(it)), [2, 4]);
+}
+
+#[test]
+fn the_wt05_takes_the_signal_of_a_span_as_it_takes_that_of_a_zero() {
+    let mut rig = Rig::new(&WT05, &[]);
+    assert_eq!([rig.stx("Z1  100000"), rig.stx("S1 2100000   10000")], [ACK; 2]);
+    let signal: f64 = rig.load("80").stx("M")[2..10].trim().parse().unwrap();
+    assert!((f64::from(rig.long(1)) - (signal - 0.1) * 5000.0).abs() < 2.0);
+    // No signal above the zero, and more digits than nV/V.
+    assert_eq!([rig.stx("S1  100000   10000"), rig.stx("S1  200000  200001")], [NAK; 2]);
 }
 
 #[test]
@@ -328,6 +358,58 @@ fn the_vi704_prints_the_receipts_of_its_manual() {
     sent(rig.load("1725.8").must(Command::Weigh));
     let total = "06/10/23 11:18\r\nTOTALE\r\nPeso Netto 1735.8 kg\r\n\r\n";
     assert_eq!(sent(rig.must(Command::ClearTotals)), [total, ""]);
+}
+
+#[test]
+fn the_vi704_gives_ids_on_request_and_in_print_only_in_metric_mode() {
+    for (metric, none, first) in [(0, "", ""), (1, "     0", "     1")] {
+        let changes =
+            [(Setting::ALIBI, 1), (Setting::METRIC, metric), (Setting::STABILITY_TIME, 500)];
+        let mut rig = Rig::new(&VI704, &changes).with_storage();
+        let last = |rig: &mut Rig| rig.ask("slave", "\u{81}P\x04");
+        let reply = |weighing, id| framed("\u{81}", &format!("P   20.00{weighing}{id}"));
+        let (mut printer, mut automatic) = (rig.terminal("print"), rig.terminal("automatic"));
+        let mut sent =
+            |rig: &mut Rig| [&mut printer, &mut automatic].map(|it| rig.talk(it, "", 5).concat());
+        assert_eq!(last(rig.wait(2000).load("20")), reply("    0.00", none));
+        sent(&mut rig);
+        rig.must(Command::Weigh).store(true);
+        assert_eq!(last(&mut rig), reply("   20.00", first));
+        let [receipt, string] = sent(&mut rig);
+        assert_eq!(receipt.contains("Codice 1\r\n"), metric == 1);
+        assert_eq!(string, framed("\x02", "2   20.00     1"));
+    }
+}
+
+/// An alibi memory that has only the weighing with this id left.
+struct EndingAt(u32);
+
+impl Medium for EndingAt {
+    fn read<'a>(&mut self, key: Key, buffer: &'a mut [u8]) -> Result<Option<&'a [u8]>, Failure> {
+        let mut entry = Writer::new(buffer, 1);
+        entry.put(&self.0.to_le_bytes());
+        entry.put(&[0; 23]);
+        let length = entry.finish();
+        Ok((key == Key::Entry(1)).then_some(&buffer[..length]))
+    }
+
+    fn write(&mut self, _: Key, _: &[u8]) -> Result<(), Failure> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_weighing_has_one_id_on_the_vi704_after_the_ids_have_started_over() {
+    let changes = [(Setting::ALIBI, 1), (Setting::METRIC, 1), (Setting::STABILITY_TIME, 500)];
+    let (mut rig, mut medium) = (Rig::new(&VI704, &changes), EndingAt(960_026));
+    let (mut printer, buffer) = (rig.terminal("print"), &mut [0; MAX_RECORD]);
+    rig.device.storage().unwrap().open(&mut medium, buffer).unwrap();
+    rig.wait(2000).load("20").talk(&mut printer, "", 5);
+    rig.must(Command::Weigh);
+    while storage::serve(rig.device.storage().unwrap(), &mut medium, buffer) {}
+    assert_eq!(rig.ask("slave", "\u{81}P\x04"), framed("\u{81}", "P   20.00   20.00    27"));
+    assert_eq!(rig.long(102), 27);
+    assert!(rig.talk(&mut printer, "", 5).concat().contains("Codice 27\r\n"));
 }
 
 #[test]

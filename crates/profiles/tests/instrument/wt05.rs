@@ -82,12 +82,12 @@ fn the_rate_is_one_of_five() {
 
 impl Rig {
     fn registers(&self) -> Vec<u16> {
-        self.image().as_chunks().0.iter().map(|&bytes| u16::from_le_bytes(bytes)).collect()
+        self.image().as_chunks().0.iter().map(|&bytes| u16::from_be_bytes(bytes)).collect()
     }
 
     fn cycle(&mut self, outputs: [u16; 11]) -> &mut Self {
         self.device
-            .write_outputs(Link::CANOPEN, PLAIN, outputs.map(u16::to_le_bytes).as_flattened())
+            .write_outputs(Link::CANOPEN, PLAIN, outputs.map(u16::to_be_bytes).as_flattened())
             .unwrap();
         self
     }
@@ -129,4 +129,41 @@ fn command_3_emulates_a_failed_cell_and_says_so() {
     assert_eq!(rig.load("80").fault(Some(Fault::Broken(1))).registers()[..3], [0x20, 0, 0]);
     assert_eq!(rig.cycle(outputs(3)).wait(2000).registers()[..3], [0x05, 0, 8000]);
     assert_eq!(rig.cycle(outputs(0)).cycle(outputs(3)).wait(100).registers()[..3], [0x20, 0, 0]);
+}
+
+#[test]
+fn the_image_is_big_endian_on_every_bus_unless_another_order_is_chosen() {
+    let mut rig = rig(4);
+    rig.load("80");
+    for bus in [Bus::Ethercat, Bus::EthernetIp, Bus::Profinet, Bus::Profibus] {
+        assert_eq!(rig.inputs(Image::new(bus))[..6], [0, 1, 0, 0, 0x1F, 0x40], "{bus}");
+    }
+    rig.device = rig.device.with_byte_order(ByteOrder::Little);
+    assert_eq!(rig.inputs(Image::new(Bus::Ethercat))[..6], [1, 0, 0, 0, 0x40, 0x1F]);
+}
+
+#[test]
+fn writing_back_a_sensitivity_that_reads_rounded_keeps_the_calibration() {
+    let mut rig = rig(1);
+    rig.download(0x2002, 1, 1.99918_f32.to_bits().into()).unwrap();
+    rig.load("10").set(29, &[0, 2000, 2]);
+    let read = rig.word(8);
+    assert_eq!((read, rig.set(8, &[read]).wait(1000).long(1)), (19_991, 2000));
+    rig.begin(PLAIN).cycle([5, 0, 0, 0, read, 0, 0, 0, 0, 0, 0]);
+    assert_eq!(rig.wait(1000).long(1), 2000);
+    assert_eq!(rig.set(8, &[read + 1]).wait(1000).long(1), 1000);
+}
+
+#[test]
+fn a_capacity_that_no_division_code_fits_is_refused() {
+    let mut rig = rig(4);
+    assert_eq!(rig.put(9, &long(500_001)), Err(Exception::IllegalValue));
+    assert_eq!(rig.set(9, &long(500_000)).word(12), 17);
+}
+
+#[test]
+fn an_address_that_modbus_cannot_have_is_refused() {
+    let mut rig = rig(4);
+    assert_eq!(rig.put(14, &[248]), Err(Exception::IllegalValue));
+    assert_eq!(rig.set(14, &[247]).word(14), 247);
 }

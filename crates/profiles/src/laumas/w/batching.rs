@@ -37,9 +37,15 @@ pub(super) const COMMANDS: &[Code] = &[
 ];
 
 pub(super) fn echo(control: &mut Control<'_>, code: u16, outcome: Result<(), Refusal>) {
-    if ECHOED.contains(&code) && (code, outcome) != (RESULTS, Ok(())) {
-        control.write(ECHO, outcome.map_or(0xFFFF, |()| code)).ok();
-    }
+    let word = match (code, outcome) {
+        _ if !ECHOED.contains(&code) => return,
+        (RESULTS, Ok(())) => return,
+        // FFFFh has the bit that says that the other registers hold a weight.
+        (RESULTS, Err(_)) => 0,
+        (_, Ok(())) => code,
+        (_, Err(_)) => 0xFFFF,
+    };
+    control.write(ECHO, word).ok();
 }
 
 /// Registers 40051 to 40060, and the batching that they are about.
