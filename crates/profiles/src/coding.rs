@@ -8,6 +8,17 @@ use tarebus_core::{Decimal, Division, Refusal, Setting};
 
 use crate::{Changes, Point, View};
 
+/// [`Register::numbered`](crate::Register::numbered), short enough for a row to fit a line.
+#[cfg(feature = "modbus")]
+pub(crate) const fn at(
+    number: u16,
+    name: &'static str,
+    data_type: tarebus_device::dictionary::DataType,
+    point: Point,
+) -> crate::Register {
+    crate::Register::numbered(number, name, data_type, point)
+}
+
 pub(crate) const fn application(number: u8) -> Setting {
     Setting::APPLICATION.nth(number - 1)
 }

@@ -6,7 +6,7 @@ use tarebus_core::Status;
 
 use crate::{
     View,
-    text::{Message, checksum},
+    text::{Message, Opened, checksum},
 };
 
 pub(crate) const STX: u8 = 0x02;
@@ -18,6 +18,17 @@ pub(crate) const NAK: u8 = 0x15;
 /// Ends a string whose first byte is STX or an address.
 pub(crate) fn close(message: &mut Message) {
     message.close(1, ETX, EOT);
+}
+
+/// The request after a frame's first byte. Only the one with the letter `summed` has a checksum.
+pub(crate) fn open(frame: &[u8], summed: u8) -> Opened<'_> {
+    match frame {
+        [_, ACK | NAK] | [] => Opened::Foreign,
+        [_, body @ ..] if body.first() == Some(&summed) => {
+            checked(body).map_or(Opened::Garbled, Opened::Body)
+        }
+        [_, body @ ..] => Opened::Body(body),
+    }
 }
 
 /// What comes before the ETX of a request, if the checksum after it is right.

@@ -3,7 +3,7 @@
 use tarebus_core::{Quantity, Setting, Status};
 use tarebus_device::{
     PortFormat,
-    dictionary::DataType::{self, I16, I32, U16, U32},
+    dictionary::DataType::{I16, I32, U16, U32},
 };
 use tarebus_modbus::Functions;
 
@@ -16,7 +16,7 @@ use crate::{
     ModbusMap,
     Point::{self, Computed, Magnitude, Saved},
     Register, View,
-    coding::signal,
+    coding::{at, signal},
     instrument::backup,
     table::join,
 };
@@ -49,10 +49,6 @@ const HOLDING: &[Register] = &join!(
     analog::REGISTERS,
     &[at(43001, "Set-up word", U16, Point::Backup).times(backup::WORDS)],
 );
-
-const fn at(number: u16, name: &'static str, data_type: DataType, point: Point) -> Register {
-    Register::numbered(number, name, data_type, point)
-}
 
 const OUTPUTS: Point = Point::Quantity(Quantity::Outputs);
 

@@ -2,6 +2,8 @@
 
 mod batching;
 mod images;
+mod report;
+mod sheet;
 
 use tarebus_core::{Setting, setting::InputFunction};
 
@@ -95,9 +97,9 @@ mod modbus {
     use tarebus_core::{Quantity, Setting};
     use tarebus_device::dictionary::DataType::{I32, U16, U32};
 
-    use super::batching;
+    use super::report;
     use crate::{
-        Point, Register,
+        Point, Register, View,
         laumas::{
             family::{CLASS, INPUTS, setpoint},
             registers::{PRESET_TARE, analog, exchange, head},
@@ -106,7 +108,7 @@ mod modbus {
     };
 
     pub(super) const REGISTERS: &[Register] = &join!(
-        &head(batching::program, Point::Command),
+        &head(program, Point::Command),
         CONTACTS,
         &exchange(40051),
         COUNTS,
@@ -126,7 +128,7 @@ mod modbus {
         ),
         Register::numbered(40038, "Setpoint class to read and write", U16, CLASS),
         Register::numbered(40039, "Hysteresis", U32, Point::Setting(Setting::HYSTERESIS)).times(5),
-        Register::numbered(40050, "Instrument status", U16, Point::Computed(batching::status)),
+        Register::numbered(40050, "Instrument status", U16, Point::Computed(report::status)),
     ];
 
     const COUNTS: &[Register] = &[
@@ -139,4 +141,14 @@ mod modbus {
         Register::numbered(40063, "Pieces", U32, Point::Magnitude(Quantity::Pieces)),
         Register::numbered(40065, "Sample weight", I32, Point::SampleWeight),
     ];
+
+    /// Register 40005.
+    fn program(view: &View<'_>) -> i64 {
+        match (view.setting(Setting::BATCH_PROGRAM), view.setting(Setting::PRODUCTS)) {
+            (1, 2..=3) => 3,
+            (1, 4..=6) => 4,
+            (1, 7..) => 5,
+            (program, _) => program.into(),
+        }
+    }
 }

@@ -4,14 +4,14 @@ use tarebus_core::{
     Quantity, Refusal, Setting,
     setting::{AnalogRange, AnalogSource, InputFunction, PeakMode, Polarity, Source},
 };
-use tarebus_device::dictionary::DataType::{self, I32, U16, U32};
+use tarebus_device::dictionary::DataType::{I32, U16, U32};
 
 use super::{STATUS, id, last};
 use crate::{
     Changes, ModbusMap,
     Point::{self, Choice, Coded, Computed, Scaled},
     Register, View,
-    coding::{division, division_of, shift, stored},
+    coding::{at, division, division_of, shift, stored},
     modbus::HOLDING,
     table::join,
 };
@@ -30,10 +30,6 @@ pub(super) const MAP: ModbusMap = ModbusMap::new(
     ),
     HOLDING,
 );
-
-const fn at(number: u16, name: &'static str, data_type: DataType, point: Point) -> Register {
-    Register::numbered(number, name, data_type, point)
-}
 
 const WEIGHING: &[Register] = &[
     at(1, "Status", U16, STATUS),

@@ -112,11 +112,8 @@ const SLAVE: Dialogue = Dialogue {
 fn open(frame: &[u8], ours: u8) -> Opened<'_> {
     match frame {
         [address, ..] if *address != ADDRESSED | ours => Opened::Foreign,
-        [.., ACK | NAK] | [] => Opened::Foreign,
-        [_, body @ ..] if body.starts_with(b"S") => {
-            stx::checked(body).map_or(Opened::Garbled, Opened::Body)
-        }
-        [_, body @ ..] => Opened::Body(body),
+        [.., ACK | NAK] => Opened::Foreign,
+        _ => stx::open(frame, b'S'),
     }
 }
 

@@ -6,7 +6,7 @@ use tarebus_device::{
     dictionary::DataType::{I32, U16, U32},
 };
 
-use super::batching;
+use super::report;
 use crate::{
     ImageField, Module, Point,
     laumas::{
@@ -56,7 +56,7 @@ const ANALOG_ZERO: ImageField =
 const ANALOG_FULL: ImageField =
     ImageField::new("Analog full scale", I32, Point::Setting(Setting::ANALOG_FULL)).unless_zero();
 const INSTRUMENT_STATUS: ImageField =
-    ImageField::new("Instrument status", U16, Point::Computed(batching::status));
+    ImageField::new("Instrument status", U16, Point::Computed(report::status));
 
 const BASE: &[Module] = &[
     read("W BASE Gross Weight", modules::GROSS),
