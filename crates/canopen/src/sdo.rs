@@ -8,7 +8,12 @@ use core::task::Poll;
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::dictionary::{Abort, Address};
+use tarebus_device::{
+    dictionary::{Abort, Address},
+    support::sdo::{
+        self, ABORT, DOWNLOAD_SEGMENT, INITIATE_DOWNLOAD, INITIATE_UPLOAD, Message, UPLOAD_SEGMENT,
+    },
+};
 
 use self::target::Pending;
 pub(crate) use self::target::Target;
@@ -17,19 +22,11 @@ pub(crate) use self::target::Target;
 const BUFFER: usize = 256;
 /// How long the server waits for the client's next frame.
 const TIMEOUT: Duration = Duration::from_millis(1000);
-/// The data bytes in a segment.
-const SEGMENT: usize = 7;
 
-// The client's command specifiers, which are the top three bits of a request.
-const DOWNLOAD_SEGMENT: u8 = 0;
-const INITIATE_DOWNLOAD: u8 = 1;
-const INITIATE_UPLOAD: u8 = 2;
-const UPLOAD_SEGMENT: u8 = 3;
-const ABORT: u8 = 4;
+// The client's command specifiers that CoE lacks.
 const BLOCK_UPLOAD: u8 = 5;
 const BLOCK_DOWNLOAD: u8 = 6;
 
-type Message = [u8; 8];
 /// What a request leads to: the state after it, and the reply, if one is due.
 type Step = Result<(State, Option<Message>), Abort>;
 
@@ -133,8 +130,8 @@ impl Sdo {
     }
 
     fn take_step(&mut self, step: Step) {
-        (self.state, self.reply) = step
-            .unwrap_or_else(|abort| (State::Idle, Some(self.message(ABORT << 5, abort.code()))));
+        (self.state, self.reply) =
+            step.unwrap_or_else(|abort| (State::Idle, Some(sdo::abort(self.address, abort))));
     }
 
     fn out_of_turn(&mut self, request: Message) -> Step {
@@ -146,16 +143,15 @@ impl Sdo {
 
     /// Starts a transfer, and returns the last four bytes of its request.
     fn begin(&mut self, request: Message) -> [u8; 4] {
-        let [_, low, high, sub, rest @ ..] = request;
-        self.address = Address::new(u16::from_le_bytes([low, high]), sub);
+        let [_, _, _, _, rest @ ..] = request;
+        self.address = sdo::address(request);
         self.buffer.clear();
         rest
     }
 
     /// A message that names the entry.
     fn message(&self, command: u8, value: u32) -> Message {
-        let ([low, high], [a, b, c, d]) = (self.address.index.to_le_bytes(), value.to_le_bytes());
-        [command, low, high, self.address.sub, a, b, c, d]
+        sdo::naming(self.address, command, value)
     }
 
     /// Refuses a download at its start if it cannot succeed.

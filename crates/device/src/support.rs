@@ -4,6 +4,7 @@
 mod bytes;
 mod dictionaries;
 mod image_object;
+pub mod sdo;
 mod text;
 
 pub use bytes::{Reader, Writer};

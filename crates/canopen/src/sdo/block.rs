@@ -1,8 +1,11 @@
 //! Block transfers: up to 127 segments for each acknowledgement, and a CRC over all.
 
-use tarebus_device::dictionary::Abort;
+use tarebus_device::{
+    dictionary::Abort,
+    support::sdo::{Message, SEGMENT},
+};
 
-use super::{Message, SEGMENT, Sdo, State as Outer, Step, Target};
+use super::{Sdo, State as Outer, Step, Target};
 
 const CRC: crc::Crc<u16, crc::NoTable> = crc::Crc::<u16, crc::NoTable>::new(&crc::CRC_16_XMODEM);
 const MOST_SEGMENTS: u8 = 127;

@@ -4,33 +4,22 @@ use core::task::Poll;
 
 use heapless::Vec;
 use tarebus_base::{Progress, Ticket};
-use tarebus_device::dictionary::{Abort, Address};
+use tarebus_device::{
+    dictionary::{Abort, Address},
+    support::sdo::{
+        self, ABORT, DOWNLOAD_INITIATED, DOWNLOAD_SEGMENT, DOWNLOADED_SEGMENT, EXPEDITED,
+        INITIATE_DOWNLOAD, INITIATE_UPLOAD, LAST, Message, SEGMENT, SIZE_GIVEN, TOGGLE,
+        UPLOAD_INITIATED, UPLOAD_SEGMENT,
+    },
+};
 
 use super::{SDO_REQUEST, SDO_RESPONSE, Target, message};
 use crate::mailbox::{Body, MailboxError};
 
 /// The longest value that can be written, and the largest object that can be read whole.
 const BUFFER: usize = 256;
-/// A segment has at least this many bytes, padded if need be.
-const SHORTEST_SEGMENT: usize = 7;
-
-// The client's command specifiers.
-const DOWNLOAD_SEGMENT: u8 = 0;
-const INITIATE_DOWNLOAD: u8 = 1;
-const INITIATE_UPLOAD: u8 = 2;
-const UPLOAD_SEGMENT: u8 = 3;
-const ABORT: u8 = 4;
-// The server's, in place.
-const DOWNLOADED_SEGMENT: u8 = 1 << 5;
-const UPLOAD_INITIATED: u8 = 2 << 5;
-const DOWNLOAD_INITIATED: u8 = 3 << 5;
-
-// Flags of the initiate messages, and of segments.
-const SIZE_GIVEN: u8 = 0x01;
-const EXPEDITED: u8 = 0x02;
+/// The flag of complete access, in the initiate messages.
 const COMPLETE: u8 = 0x10;
-const LAST: u8 = 0x01;
-const TOGGLE: u8 = 0x10;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Sdo {
@@ -55,7 +44,7 @@ enum State {
         offset: usize,
     },
     /// The value is written, and this reply waits for the outcome.
-    Deferred(Ticket, [u8; 8]),
+    Deferred(Ticket, Message),
 }
 
 impl Sdo {
@@ -64,17 +53,16 @@ impl Sdo {
         request: &[u8],
         target: &mut Target<'_>,
     ) -> Result<Option<Body>, MailboxError> {
-        let (&[command, low, high, sub, a, b, c, d], more) =
-            request.split_first_chunk().ok_or(MailboxError::SizeTooShort)?;
+        let (&head, more) = request.split_first_chunk().ok_or(MailboxError::SizeTooShort)?;
+        let [command, _, _, _, four @ ..]: Message = head;
         let state = core::mem::take(&mut self.state);
         if matches!(command >> 5, INITIATE_DOWNLOAD | INITIATE_UPLOAD) || state == State::Idle {
-            (self.address, self.complete) =
-                (Address::new(u16::from_le_bytes([low, high]), sub), command & COMPLETE);
+            (self.address, self.complete) = (sdo::address(head), command & COMPLETE);
             self.buffer.clear();
         }
         let reply = match (command >> 5, state) {
             (ABORT, _) => Ok(None),
-            (INITIATE_DOWNLOAD, _) => self.initiate_download(command, [a, b, c, d], more, target),
+            (INITIATE_DOWNLOAD, _) => self.initiate_download(command, four, more, target),
             (INITIATE_UPLOAD, _) => self.initiate_upload(target).map(Some),
             (DOWNLOAD_SEGMENT, State::Download { toggle })
             | (UPLOAD_SEGMENT, State::Upload { toggle, .. })
@@ -104,15 +92,9 @@ impl Sdo {
         Some(outcome.map_or_else(|abort| self.abort(abort), |()| message(SDO_RESPONSE, &[&reply])))
     }
 
-    /// The first eight bytes of a message that names the entry.
-    fn head(&self, command: u8, value: u32) -> [u8; 8] {
-        let ([low, high], [a, b, c, d]) = (self.address.index.to_le_bytes(), value.to_le_bytes());
-        [command, low, high, self.address.sub, a, b, c, d]
-    }
-
     /// An abort is a request, whichever side sends it.
     fn abort(&self, abort: Abort) -> Body {
-        message(SDO_REQUEST, &[&self.head(ABORT << 5, abort.code())])
+        message(SDO_REQUEST, &[&sdo::abort(self.address, abort)])
     }
 
     fn initiate_download(
@@ -133,13 +115,13 @@ impl Sdo {
                 entry.data_type().size().filter(|_| self.complete == 0).unwrap_or(4).min(4),
                 &four[..],
             ),
-            _ => (4 - usize::from(command >> 2 & 3), &four[..]),
+            _ => (sdo::expedited_size(command), &four[..]),
         };
         if self.size > BUFFER {
             return Err(Abort::OutOfMemory);
         }
         self.buffer.extend(data.iter().copied().take(self.size));
-        let reply = self.head(DOWNLOAD_INITIATED | self.complete, 0);
+        let reply = sdo::naming(self.address, DOWNLOAD_INITIATED | self.complete, 0);
         if self.buffer.len() == self.size {
             return self.finish_download(reply, target);
         }
@@ -154,10 +136,9 @@ impl Sdo {
         data: &[u8],
         target: &mut Target<'_>,
     ) -> Result<Option<Body>, Abort> {
-        let unused = if data.len() == SHORTEST_SEGMENT { usize::from(command >> 1 & 7) } else { 0 };
-        let data = data
-            .get(..data.len() - unused)
-            .filter(|data| self.buffer.len() + data.len() <= self.size);
+        // Only a segment of the least length can be padded.
+        let size = if data.len() == SEGMENT { sdo::segment_size(command) } else { data.len() };
+        let data = data.get(..size).filter(|data| self.buffer.len() + data.len() <= self.size);
         self.buffer
             .extend_from_slice(data.ok_or(Abort::TooLong)?)
             .map_err(|_| Abort::OutOfMemory)?;
@@ -172,7 +153,7 @@ impl Sdo {
 
     fn finish_download(
         &mut self,
-        reply: [u8; 8],
+        reply: Message,
         target: &mut Target<'_>,
     ) -> Result<Option<Body>, Abort> {
         let progress = match self.complete {
@@ -196,15 +177,11 @@ impl Sdo {
             target.read_whole(self.address, &mut self.buffer)?;
             self.buffer.len()
         };
-        let command = UPLOAD_INITIATED | self.complete | SIZE_GIVEN;
-        if (1..=4).contains(&self.size) {
-            let value = self.buffer.iter().rfold(0, |value, &byte| value << 8 | u32::from(byte));
-            return Ok(message(
-                SDO_RESPONSE,
-                &[&self.head(command | EXPEDITED | (4 - self.size as u8) << 2, value)],
-            ));
+        if let Some(reply) = sdo::expedited(self.address, self.complete, &self.buffer) {
+            return Ok(message(SDO_RESPONSE, &[&reply]));
         }
-        self.upload(&self.head(command, self.size as u32), 0, 0, target)
+        let command = UPLOAD_INITIATED | self.complete | SIZE_GIVEN;
+        self.upload(&sdo::naming(self.address, command, self.size as u32), 0, 0, target)
     }
 
     fn upload_segment(
@@ -214,9 +191,9 @@ impl Sdo {
         target: &Target<'_>,
     ) -> Result<Body, Abort> {
         let mut body = self.upload(&[toggle], offset, toggle ^ TOGGLE, target)?;
-        let unused = SHORTEST_SEGMENT.saturating_sub(self.size - offset);
+        let unused = SEGMENT.saturating_sub(self.size - offset);
         if let (State::Idle, Some(command)) = (self.state, body.get_mut(2)) {
-            *command |= LAST | (unused as u8) << 1;
+            *command |= sdo::last_segment(unused);
         }
         body.extend(core::iter::repeat_n(0, unused));
         Ok(body)
