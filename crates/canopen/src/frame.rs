@@ -1,4 +1,5 @@
 use embedded_can::{Id, StandardId};
+use tarebus_device::support::copy;
 
 /// A CAN frame with an 11-bit identifier, the only kind that a node sends or heeds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,8 +22,7 @@ impl Payload {
     }
 
     pub(crate) fn append(&mut self, data: &[u8]) -> Option<()> {
-        let room = self.bytes.get_mut(self.length.into()..)?.get_mut(..data.len())?;
-        room.iter_mut().zip(data).for_each(|(to, from)| *to = *from);
+        copy(self.bytes.get_mut(self.length.into()..)?.get_mut(..data.len())?, data);
         self.length += data.len() as u8;
         Some(())
     }

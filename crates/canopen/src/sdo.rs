@@ -10,8 +10,12 @@ use heapless::Vec;
 use tarebus_base::{Duration, Instant};
 use tarebus_device::{
     dictionary::{Abort, Address},
-    support::sdo::{
-        self, ABORT, DOWNLOAD_SEGMENT, INITIATE_DOWNLOAD, INITIATE_UPLOAD, Message, UPLOAD_SEGMENT,
+    support::{
+        copy,
+        sdo::{
+            self, ABORT, DOWNLOAD_SEGMENT, INITIATE_DOWNLOAD, INITIATE_UPLOAD, Message,
+            UPLOAD_SEGMENT,
+        },
     },
 };
 
@@ -218,7 +222,7 @@ impl Sdo {
     ) -> Result<(Message, usize), Abort> {
         self.with_upload(target, |data| {
             let (mut message, rest) = ([0; 8], data.get(offset..).unwrap_or_default());
-            message.iter_mut().skip(1).zip(rest).for_each(|(to, from)| *to = *from);
+            copy(&mut message[1..], rest);
             (message, rest.len())
         })
     }

@@ -1,10 +1,7 @@
 //! The state that a node's services share. Each service adds its own methods in its own file.
 
 use tarebus_base::Instant;
-use tarebus_device::{
-    Emergency, Identity,
-    dictionary::{Address, Dictionary, Direction, Mistake, objects},
-};
+use tarebus_device::{Emergency, Identity, dictionary::Direction, support::check_beside};
 
 use crate::{
     Application, BusEvent, Config, Declaration, DeclarationError, Frame, NmtState, Pdo, emcy::Emcy,
@@ -39,6 +36,7 @@ pub(crate) struct Services<const N: usize> {
 
 impl<const N: usize> Services<N> {
     pub(crate) fn new(config: Config, device: &dyn Application) -> Result<Self, DeclarationError> {
+        // Before the PDOs are looked up in it, which would fail for a misleading reason.
         device.check()?;
         if device.emergencies().len() > 32 {
             return Err(DeclarationError::TooManyEmergencies);
@@ -65,12 +63,8 @@ impl<const N: usize> Services<N> {
             rpdos: [Rpdo::default(); N],
             lss: Lss::new(config.id),
         };
-        match objects(device)
-            .find(|object| object.index < 0x1000 || services.contains(object.index))
-        {
-            Some(taken) => Err(Mistake::Duplicate(Address::new(taken.index, 0), taken.name).into()),
-            None => Ok(services),
-        }
+        check_beside(device, &services)?;
+        Ok(services)
     }
 
     pub(crate) fn declared(&self, direction: Direction, number: usize) -> Option<&'static Pdo> {

@@ -4,7 +4,7 @@ use heapless::Vec;
 use tarebus_base::Instant;
 use tarebus_device::{
     Bus, Image, Link, Unfit,
-    support::{Writer, sizes},
+    support::{Writer, copy, sizes},
 };
 
 use crate::{Application, Refusal, status::Outcome};
@@ -97,7 +97,7 @@ impl Assembly {
     /// Takes a running master's outputs.
     pub(crate) fn consume(&mut self, outputs: &[u8], device: &mut dyn Application) -> Outcome {
         let outputs = Refusal::unless_length(self.outputs.len(), outputs)?;
-        self.outputs.copy_from_slice(outputs);
+        copy(&mut self.outputs, outputs);
         device.write_outputs(self.link, self.image, outputs).ok();
         (self.is_driven, self.expires_at) = (true, Instant::NEVER);
         Ok(())

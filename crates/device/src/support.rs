@@ -7,7 +7,7 @@ mod image_object;
 pub mod sdo;
 mod text;
 
-pub use bytes::{Reader, Writer};
+pub use bytes::{Reader, Writer, copy};
 pub use dictionaries::{check_beside, merged, object_from_either, write_all};
 pub use image_object::ImageObject;
 pub use text::{Ascii, Xml, iec_type};

@@ -4,6 +4,7 @@
 //! them: its registers through a command and a data register, and its process RAM through two FIFOs.
 
 use embedded_hal::spi::{Operation, SpiDevice};
+use tarebus_device::support::copy;
 
 use crate::{Controller, register::PROCESS_RAM};
 
@@ -161,11 +162,7 @@ impl<S: SpiDevice> Controller for Lan9252<S> {
         accesses(address, data.len()).try_for_each(|(at, range)| {
             self.command(CSR_READ, at, range.len())?;
             let bytes = self.get(CSR_DATA)?.to_le_bytes();
-            data.iter_mut()
-                .take(range.end)
-                .skip(range.start)
-                .zip(bytes)
-                .for_each(|(to, byte)| *to = byte);
+            copy(data.get_mut(range).unwrap_or_default(), &bytes);
             Ok(())
         })
     }

@@ -3,7 +3,7 @@
 use tarebus_base::{Duration, Instant};
 use tarebus_device::{
     dictionary::{Abort, Direction},
-    support::{ImageObject, write_all},
+    support::{ImageObject, copy, write_all},
 };
 
 use crate::{
@@ -146,6 +146,7 @@ impl SubDevice {
         controller.write(INPUTS.start, inputs)
     }
 
+    /// `inputs` starts out as zeros, which padding and what cannot be read stay.
     fn gather_inputs(&mut self, mut inputs: &mut [u8], device: &dyn Application) {
         self.own.refresh_inputs(device);
         let (side, link) = (self.own.side(Direction::Transmit), self.own.config.link);
@@ -154,10 +155,7 @@ impl SubDevice {
             let data = (at.index != ImageObject::index(Direction::Transmit))
                 .then(|| device.read(link, at).ok())
                 .flatten();
-            let from = data.as_deref().or_else(|| side.field(at)).unwrap_or_default();
-            to.iter_mut()
-                .zip(from.iter().chain(core::iter::repeat(&0)))
-                .for_each(|(to, from)| *to = *from);
+            copy(to, data.as_deref().or_else(|| side.field(at)).unwrap_or_default());
         }
     }
 

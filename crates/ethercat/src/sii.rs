@@ -1,7 +1,9 @@
 //! The slave information interface: what a master reads from the controller's EEPROM.
 
-use heapless::Vec;
-use tarebus_device::dictionary::Direction::{self, Receive, Transmit};
+use tarebus_device::{
+    dictionary::Direction::{self, Receive, Transmit},
+    support::Writer,
+};
 
 use crate::{
     Application, Config, DeclarationError,
@@ -42,6 +44,7 @@ const SYNC_MANAGER: u16 = 41;
 const TXPDO: u16 = 50;
 const RXPDO: u16 = 51;
 const DC: u16 = 60;
+const END: u16 = 0xFFFF;
 
 // The numbers of the strings, from 1. The names of the image's fields follow them.
 const NAME_STRING: u8 = 1;
@@ -74,152 +77,92 @@ pub(crate) fn checksum(configuration: &[u8]) -> u8 {
     crc::Crc::<u8, crc::NoTable>::new(&CHECKSUM).checksum(configuration)
 }
 
-struct Writer(Vec<u8, SIZE>);
+/// A category: its type, its length in words, and its content up to a whole word.
+fn category(eeprom: &mut Writer<'_>, kind: u16, content: impl FnOnce(&mut Writer<'_>)) {
+    let start = eeprom.u16(kind).u16(0).position();
+    content(eeprom);
+    let words = (eeprom.position() - start).div_ceil(2);
+    eeprom.pad_to(start + 2 * words).at(start - 2).u16(words as u16);
+}
 
-impl Writer {
-    fn bytes(&mut self, bytes: &[u8]) -> Option<()> {
-        self.0.extend_from_slice(bytes).ok()
+fn header(own: &Own, eeprom: &mut Writer<'_>) {
+    let (identity, mailbox, coe) = (own.identity, MAILBOX_SIZE as u16, 0x0004);
+    eeprom.bytes(&CONFIGURATION).u16(checksum(&CONFIGURATION).into());
+    eeprom.u32(identity.vendor_id).u32(identity.product_code);
+    eeprom.u32(identity.revision).u32(identity.serial_number).pad_to(2 * 0x18);
+    eeprom.u16(MAILBOX_OUT.start).u16(mailbox).u16(MAILBOX_IN.start).u16(mailbox).u16(coe);
+    let (kibibits_less_one, version) = ((SIZE / 128 - 1) as u16, 1);
+    eeprom.pad_to(2 * 0x3E).u16(kibibits_less_one).u16(version);
+}
+
+fn strings(own: &Own, eeprom: &mut Writer<'_>) {
+    let fields = || own.side(Transmit).image.fields().chain(own.side(Receive).image.fields());
+    eeprom.u8(FIRST_FIELD_STRING - 1 + fields().count() as u8);
+    let fixed = [own.identity.product_name, GROUP]
+        .into_iter()
+        .chain(MODES.map(|mode| mode.0))
+        .chain(SYNC_MANAGERS.map(|manager| manager.name));
+    for text in fixed.chain(fields().map(|(name, _)| name)) {
+        let length = text.chars().count().min(LONGEST_STRING);
+        eeprom.u8(length as u8).text(text, length, b' ');
     }
+}
 
-    fn words(&mut self, words: &[u16]) -> Option<()> {
-        words.iter().try_for_each(|word| self.bytes(&word.to_le_bytes()))
+fn general(eeprom: &mut Writer<'_>) {
+    // SDO, SDO information, PDO assignment and configuration, and complete access.
+    let coe = 0x2F;
+    let (mailbox_counters, device_id_by_al_status, two_mii_ports) = (0x04, 0x08, 0x11);
+    eeprom.bytes(&[GROUP_STRING, 0, NAME_STRING, NAME_STRING, 0, coe]).zeros(5);
+    eeprom.u8(mailbox_counters | device_id_by_al_status);
+    eeprom.bytes(&[0, 0, GROUP_STRING, 0, two_mii_ports]).zeros(15);
+}
+
+fn pdo(own: &Own, direction: Direction, first_string: u8, eeprom: &mut Writer<'_>) {
+    let (side, manager, fixed_content) =
+        (own.side(direction), manager_of(direction).number, 0x0010);
+    eeprom.u16(pdo_index(direction)).u8(side.image.fields().count() as u8);
+    eeprom.bytes(&[manager, 0, FIRST_SYNC_MANAGER_STRING + manager]).u16(fixed_content);
+    let fields = side.fixed().zip(side.image.fields());
+    for (((at, size), (_, data_type)), name) in fields.zip(first_string..) {
+        eeprom.u16(at.index).bytes(&[at.sub, name, data_type as u8, 8 * size as u8, 0, 0]);
     }
+}
 
-    fn skip_to_word(&mut self, word: usize) -> Option<()> {
-        self.0.resize(2 * word, 0).ok()
-    }
-
-    fn category(&mut self, kind: u16, content: impl FnOnce(&mut Self) -> Option<()>) -> Option<()> {
-        self.words(&[kind, 0])?;
-        let start = self.0.len();
-        content(self)?;
-        self.skip_to_word(self.0.len().div_ceil(2))?;
-        let words = ((self.0.len() - start) / 2) as u16;
-        *self.0.get_mut(..start)?.last_chunk_mut()? = words.to_le_bytes();
-        Some(())
-    }
-
-    fn header(&mut self, own: &Own) -> Option<()> {
-        let identity = own.identity;
-        self.bytes(&CONFIGURATION)?;
-        self.words(&[checksum(&CONFIGURATION).into()])?;
-        let numbers =
-            [identity.vendor_id, identity.product_code, identity.revision, identity.serial_number];
-        self.bytes(numbers.map(u32::to_le_bytes).as_flattened())?;
-        self.skip_to_word(0x18)?;
-        let coe = 0x0004;
-        self.words(&[
-            MAILBOX_OUT.start,
-            MAILBOX_SIZE as u16,
-            MAILBOX_IN.start,
-            MAILBOX_SIZE as u16,
-            coe,
-        ])?;
-        self.skip_to_word(0x3E)?;
-        let (kibibits_less_one, version) = ((SIZE / 128 - 1) as u16, 1);
-        self.words(&[kibibits_less_one, version])
-    }
-
-    fn strings(&mut self, own: &Own) -> Option<()> {
-        let fields = || {
-            own.side(Transmit)
-                .image
-                .fields()
-                .chain(own.side(Receive).image.fields())
-                .map(|(name, _)| name)
-        };
-        self.bytes(&[FIRST_FIELD_STRING - 1 + fields().count() as u8])?;
-        let fixed = [own.identity.product_name, GROUP]
-            .into_iter()
-            .chain(MODES.map(|mode| mode.0))
-            .chain(SYNC_MANAGERS.map(|manager| manager.name));
-        fixed.chain(fields()).try_for_each(|text| {
-            let ascii = || {
-                text.chars().take(LONGEST_STRING).map(|character| {
-                    if matches!(character, ' '..='~') { character as u8 } else { b'?' }
-                })
-            };
-            self.bytes(&[ascii().count() as u8])?;
-            ascii().try_for_each(|byte| self.bytes(&[byte]))
-        })
-    }
-
-    fn general(&mut self) -> Option<()> {
-        // SDO, SDO information, PDO assignment and configuration, and complete access.
-        let coe = 0x2F;
-        let (mailbox_counters, device_id_by_al_status, two_mii_ports) = (0x04, 0x08, 0x11);
-        self.bytes(&[
-            GROUP_STRING,
-            0,
-            NAME_STRING,
-            NAME_STRING,
-            0,
-            coe,
-            0,
-            0,
-            0,
-            0,
-            0,
-            mailbox_counters | device_id_by_al_status,
-        ])?;
-        self.bytes(&[0, 0, GROUP_STRING, 0, two_mii_ports])?;
-        self.bytes(&[0; 15])
-    }
-
-    fn pdo(&mut self, own: &Own, direction: Direction, first_string: u8) -> Option<()> {
-        let (side, manager, fixed_content) =
-            (own.side(direction), manager_of(direction).number, 0x0010);
-        self.words(&[pdo_index(direction)])?;
-        self.bytes(&[
-            side.image.fields().count() as u8,
-            manager,
-            0,
-            FIRST_SYNC_MANAGER_STRING + manager,
-        ])?;
-        self.words(&[fixed_content])?;
-        side.fixed().zip(side.image.fields()).zip(first_string..).try_for_each(
-            |(((at, size), (_, data_type)), name)| {
-                self.words(&[at.index])?;
-                self.bytes(&[at.sub, name, data_type as u8, 8 * size as u8, 0, 0])
-            },
-        )
-    }
-
-    fn all(&mut self, own: &Own) -> Option<()> {
-        self.header(own)?;
-        self.category(STRINGS, |writer| writer.strings(own))?;
-        self.category(GENERAL, Self::general)?;
-        // Outputs, inputs, and the state of the mailbox.
-        self.category(FMMU, |writer| writer.bytes(&[1, 2, 3, 0]))?;
-        self.category(SYNC_MANAGER, |writer| {
-            SYNC_MANAGERS.into_iter().try_for_each(|manager| {
-                let length = length_of(manager, own);
-                writer.words(&[manager.start, length])?;
-                writer.bytes(&[manager.control, 0, (length != 0).into(), manager.kind()])
-            })
-        })?;
-        self.category(TXPDO, |writer| writer.pdo(own, Transmit, FIRST_FIELD_STRING))?;
-        if own.side(Receive).size() != 0 {
-            let first_string = FIRST_FIELD_STRING + own.side(Transmit).image.fields().count() as u8;
-            self.category(RXPDO, |writer| writer.pdo(own, Receive, first_string))?;
+fn put(own: &Own, eeprom: &mut Writer<'_>) {
+    header(own, eeprom);
+    category(eeprom, STRINGS, |it| strings(own, it));
+    category(eeprom, GENERAL, general);
+    // Outputs, inputs, and the state of the mailbox.
+    category(eeprom, FMMU, |it| _ = it.bytes(&[1, 2, 3, 0]));
+    category(eeprom, SYNC_MANAGER, |it| {
+        for manager in SYNC_MANAGERS {
+            let length = length_of(manager, own);
+            it.u16(manager.start).u16(length);
+            it.bytes(&[manager.control, 0, (length != 0).into(), manager.kind()]);
         }
-        self.category(DC, |writer| {
-            MODES.into_iter().zip(FIRST_MODE_STRING..).try_for_each(|((_, activation), name)| {
-                // No times of our own: SYNC0 follows the master's cycle, with a factor of 1.
-                writer.words(&[0, 0, 0, 0, 0, 0, 0, activation, (activation != 0).into()])?;
-                writer.bytes(&[name, name, 0, 0, 0, 0])
-            })
-        })?;
-        self.words(&[0xFFFF])
+    });
+    category(eeprom, TXPDO, |it| pdo(own, Transmit, FIRST_FIELD_STRING, it));
+    if own.side(Receive).size() != 0 {
+        let first_string = FIRST_FIELD_STRING + own.side(Transmit).image.fields().count() as u8;
+        category(eeprom, RXPDO, |it| pdo(own, Receive, first_string, it));
     }
+    category(eeprom, DC, |it| {
+        for ((_, activation), name) in MODES.into_iter().zip(FIRST_MODE_STRING..) {
+            // No times of our own: SYNC0 follows the master's cycle, with a factor of 1.
+            it.zeros(14).u16(activation).u16((activation != 0).into()).u8(name).u8(name).zeros(4);
+        }
+    });
+    eeprom.u16(END);
 }
 
 impl Sii {
     /// The EEPROM of `device`, with the serial number of its identity.
     pub fn new(device: &impl Application) -> Result<Self, DeclarationError> {
-        let mut writer = Writer(Vec::new());
-        writer.all(&Own::new(Config::new(), device)?).ok_or(DeclarationError::EepromTooSmall)?;
-        Ok(Self(core::array::from_fn(|at| writer.0.get(at).copied().unwrap_or(0xFF))))
+        let mut bytes = [0xFF; SIZE];
+        let mut eeprom = Writer::little(&mut bytes);
+        put(&Own::new(Config::new(), device)?, &mut eeprom);
+        eeprom.finish().ok_or(DeclarationError::EepromTooSmall)?;
+        Ok(Self(bytes))
     }
 
     /// Its bytes.

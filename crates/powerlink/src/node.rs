@@ -2,7 +2,7 @@ use tarebus_base::{Duration, Instant};
 use tarebus_device::{
     WrongSize,
     dictionary::{Abort, Address},
-    support::Writer,
+    support::{Writer, copy},
 };
 
 use crate::{
@@ -238,7 +238,7 @@ impl Station {
             _ if version >> 4 != 0 => Some(Trouble::Version(version)),
             None => Some(Trouble::Size(WrongSize { expected, found })),
             Some(outputs) => {
-                self.own.outputs.bytes.copy_from_slice(outputs);
+                copy(&mut self.own.outputs.bytes, outputs);
                 device.write_outputs(self.own.config.link, IMAGE, outputs).ok();
                 let timeout = device.master_timeout();
                 self.driven_until = Some(timeout.map_or(Instant::NEVER, |timeout| now + timeout));

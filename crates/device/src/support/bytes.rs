@@ -1,5 +1,11 @@
 //! Reading and writing frames whose parts have no fixed places.
 
+/// Copies as many bytes as both have. Unlike `copy_from_slice`, it brings no panic into a firmware.
+#[inline]
+pub fn copy(to: &mut [u8], from: &[u8]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+}
+
 /// Takes fields from the front of a frame. Each gives `None` if the frame is too short for it.
 #[derive(Clone, Copy, Debug)]
 pub struct Reader<'a> {
@@ -106,7 +112,7 @@ impl<'a> Writer<'a> {
     }
 
     pub fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
-        self.space(bytes.len()).iter_mut().zip(bytes).for_each(|(to, from)| *to = *from);
+        copy(self.space(bytes.len()), bytes);
         self
     }
 

@@ -4,7 +4,7 @@
 use tarebus_device::{
     Unfit,
     dictionary::{Abort, Address, Direction},
-    support::ImageObject,
+    support::{ImageObject, copy},
 };
 
 use crate::{
@@ -104,7 +104,7 @@ impl Side {
     /// Returns whether `at` is a field of the image.
     pub(crate) fn set_field(&mut self, at: Address, data: &[u8]) -> bool {
         let field = self.image.span(at).and_then(|span| self.image.bytes.get_mut(span));
-        field.map(|field| field.iter_mut().zip(data).for_each(|(to, from)| *to = *from)).is_some()
+        field.map(|field| copy(field, data)).is_some()
     }
 
     pub(super) fn set_free_count(&mut self, count: u8) -> Result<(), Abort> {

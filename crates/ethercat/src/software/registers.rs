@@ -2,6 +2,8 @@
 
 use core::ops::RangeInclusive;
 
+use tarebus_device::support::copy;
+
 use super::{FMMUS, SYNC_MANAGERS, Side, Software, clock, fmmu::FIRST_FMMU};
 use crate::{
     register::{self, event, sm},
@@ -163,7 +165,7 @@ impl Software {
                 self.eeprom
                     .0
                     .get_mut(at..at + 2)
-                    .map(|word| word.copy_from_slice(&data))
+                    .map(|word| copy(word, &data))
                     .map_or(COMMAND_ERROR, |()| 0)
             }
             RELOAD => self.load_eeprom(),

@@ -2,7 +2,7 @@
 
 use core::{fmt::Write, ops::Range};
 
-use tarebus_device::support::{Reader, Writer};
+use tarebus_device::support::{Reader, Writer, copy};
 
 use crate::{RecordError, block, device::Node, memory::TAGS};
 
@@ -47,7 +47,7 @@ pub(super) fn write(index: u16, data: &[u8], tags: &mut [u8; TAGS]) -> Result<()
     let (found, content) = block::take(&mut Reader::big(data)).ok_or(RecordError::Length)?;
     let place = tags.get_mut(range).filter(|it| it.len() == content.rest().len());
     match place {
-        Some(place) if found == kind => place.copy_from_slice(content.rest()),
+        Some(place) if found == kind => copy(place, content.rest()),
         Some(_) => return Err(RecordError::Value),
         None => return Err(RecordError::Length),
     }
