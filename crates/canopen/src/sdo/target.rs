@@ -3,7 +3,10 @@
 use core::task::Poll;
 
 use tarebus_base::{Progress, Ticket};
-use tarebus_device::dictionary::{Abort, Address, Data, Dictionary, Direction, Entry};
+use tarebus_device::{
+    dictionary::{Abort, Address, Data, Dictionary, Direction, Entry},
+    support::write_one,
+};
 
 use crate::{Application, pdo::Mapped, services::Services, store::Storing};
 
@@ -43,8 +46,7 @@ impl<const N: usize> Target<'_, N> {
     pub(super) fn write(&mut self, at: Address, data: &[u8]) -> Result<Option<Pending>, Abort> {
         let link = self.services.config.link;
         if !self.is_own(at) {
-            let written = self.device.write(link, at, data)?;
-            return Ok(match written.or(self.device.finish_writes(link)?) {
+            return Ok(match write_one(self.device, link, at, data)? {
                 Progress::Pending(ticket) => Some(Pending::Write(ticket)),
                 Progress::Done => None,
             });

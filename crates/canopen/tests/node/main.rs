@@ -56,6 +56,8 @@ struct Tank {
     hot: bool,
     resets: usize,
     outcome: Poll<Result<(), Abort>>,
+    /// How acting on a write ends, if that takes time as well.
+    committed: Option<Poll<Result<(), Abort>>>,
 }
 
 impl Tank {
@@ -74,6 +76,7 @@ impl Tank {
             hot: false,
             resets: 0,
             outcome,
+            committed: None,
         }
     }
 }
@@ -130,8 +133,12 @@ impl Objects for Tank {
         Ok(Progress::Done)
     }
 
-    fn outcome(&self, _: Ticket) -> Poll<Result<(), Abort>> {
-        self.outcome
+    fn commit(&mut self, _: Link) -> Result<Progress, Abort> {
+        Ok(self.committed.map_or(Progress::Done, |_| Progress::Pending(Ticket(1))))
+    }
+
+    fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Abort>> {
+        self.committed.filter(|_| ticket == Ticket(1)).unwrap_or(self.outcome)
     }
 }
 

@@ -157,3 +157,12 @@ fn a_deferred_write_is_answered_when_it_ends_while_the_node_goes_on() {
         assert_eq!(bus.drain(), [reply]);
     }
 }
+
+#[test]
+fn a_deferred_write_is_not_answered_before_the_device_has_acted_on_it() {
+    let mut bus = Bus::new();
+    (bus.tank.outcome, bus.tank.committed) = (Poll::Ready(Ok(())), Some(Poll::Pending));
+    bus.converse(&[("2F 0420 00 01", "")]);
+    bus.tank.committed = Some(Poll::Ready(Err(Abort::Hardware)));
+    assert_eq!(bus.drain(), ["585#8004200000000606"]);
+}

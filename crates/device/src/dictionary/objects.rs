@@ -31,6 +31,8 @@ pub trait Objects {
 
     /// Called after one value, or all values of a PDO, were set. Act here on values that belong
     /// together, such as a command and its argument.
+    ///
+    /// If it is pending after a `set` that was too, the answer waits for this ticket alone.
     fn commit(&mut self, link: Link) -> Result<Progress, Abort> {
         let _ = link;
         Ok(Progress::Done)

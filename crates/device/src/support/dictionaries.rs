@@ -1,5 +1,7 @@
 //! A device's dictionary beside another.
 
+use tarebus_base::Progress;
+
 use crate::{
     Link,
     dictionary::{self, Abort, Address, Description, Dictionary, Mistake},
@@ -32,6 +34,17 @@ pub fn object_from_either(
         .into_iter()
         .chain(second.object_from(index))
         .min_by_key(|object| object.index)
+}
+
+/// Writes one value and has the device act on it. If both take time, the answer waits for the later.
+pub fn write_one(
+    dictionary: &mut dyn Dictionary,
+    link: Link,
+    at: Address,
+    data: &[u8],
+) -> Result<Progress, Abort> {
+    let written = dictionary.write(link, at, data)?;
+    Ok(dictionary.finish_writes(link)?.or(written))
 }
 
 /// Writes the values of a PDO, or none if one of them is outside its limits. `values` is called

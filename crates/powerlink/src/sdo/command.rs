@@ -6,7 +6,7 @@ use heapless::Vec;
 use tarebus_base::{Progress, Ticket};
 use tarebus_device::{
     dictionary::{Abort, Address, Dictionary, Direction},
-    support::Reader,
+    support::{Reader, write_one},
 };
 
 use crate::{Application, Trouble, objects::Own};
@@ -94,8 +94,7 @@ impl Target<'_> {
         let progress = if self.own.contains(at.index) {
             self.own.write(link, at, value)?
         } else {
-            let written = self.device.write(link, at, value)?;
-            self.device.finish_writes(link)?.or(written)
+            write_one(self.device, link, at, value)?
         };
         Ok(match progress {
             Progress::Done => Outcome::Reply(transfer.done()),
