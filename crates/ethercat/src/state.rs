@@ -1,30 +1,21 @@
 //! The EtherCAT state machine.
 
-use core::fmt;
-
 use tarebus_device::dictionary::Direction;
 
 use crate::{
-    Application, Controller, SubDevice,
+    Application, Controller, Refusal, SubDevice,
     controller::read,
     layout::{
         INPUTS, MAILBOX_IN, MAILBOX_OUT, MAILBOX_SIZE, OUTPUTS, SHORTEST_CYCLE, SYNC_MANAGERS,
         SyncManager,
     },
     objects::SyncMode,
+    refusal::{
+        Cause, INVALID_DC_SYNC, INVALID_INPUTS, INVALID_MAILBOX, INVALID_OUTPUTS,
+        INVALID_STATE_CHANGE, INVALID_WATCHDOG, NO_BOOTSTRAP, SYNC0_CYCLE_TIME, UNKNOWN_STATE,
+    },
     register::{self, AL_DEVICE_ID, AL_ERROR, SYNC0_ACTIVE, sm},
 };
-
-// AL status codes.
-const INVALID_STATE_CHANGE: u16 = 0x0011;
-const UNKNOWN_STATE: u16 = 0x0012;
-const NO_BOOTSTRAP: u16 = 0x0013;
-const INVALID_MAILBOX: u16 = 0x0016;
-const INVALID_OUTPUTS: u16 = 0x001D;
-const INVALID_INPUTS: u16 = 0x001E;
-const INVALID_WATCHDOG: u16 = 0x001F;
-const INVALID_DC_SYNC: u16 = 0x0030;
-const SYNC0_CYCLE_TIME: u16 = 0x0036;
 
 const BOOTSTRAP: u8 = 3;
 
@@ -40,62 +31,6 @@ pub enum State {
     SafeOp = 4,
     /// The master's outputs act.
     Op = 8,
-}
-
-/// Why a SubDevice refused a state or fell out of one. It shows as a sentence.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Refusal {
-    code: u16,
-    cause: Cause,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Cause {
-    Request { from: State, to: u8 },
-    SyncManager { expected: SyncManager, length: usize, found: [u8; 8] },
-    Other(&'static str),
-}
-
-impl core::error::Error for Refusal {}
-
-impl Refusal {
-    pub(crate) const WATCHDOG: Self = Self::other(0x001B, "the master's outputs stopped coming");
-    pub(crate) const SYNC_LOST: Self = Self::other(0x002C, "SYNC0 has stopped");
-    pub(crate) const NO_SYNC: Self = Self::other(0x002D, "SYNC0 has not begun");
-    pub(crate) const STOPPED: Self = Self::other(0x0001, "the device has been shut down");
-
-    const fn other(code: u16, cause: &'static str) -> Self {
-        Self { code, cause: Cause::Other(cause) }
-    }
-
-    /// The AL status code that the master was given.
-    pub fn code(&self) -> u16 {
-        self.code
-    }
-}
-
-impl fmt::Display for Refusal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "AL status code {:04X}h: ", self.code)?;
-        match self.cause {
-            Cause::Request { from, to } => write!(f, "there is no way from {from:?} to state {to}"),
-            Cause::Other(cause) => f.write_str(cause),
-            Cause::SyncManager {
-                expected,
-                length,
-                found: [a, b, c, d, control, _, activate, _],
-            } => write!(
-                f,
-                "sync manager {} should have {length} bytes at {:04X}h with control {:02X}h, but has {} at {:04X}h with {control:02X}h and is {}",
-                expected.number,
-                expected.start,
-                expected.control,
-                u16::from_le_bytes([c, d]),
-                u16::from_le_bytes([a, b]),
-                if activate & sm::ENABLED == 0 { "off" } else { "on" },
-            ),
-        }
-    }
 }
 
 impl SubDevice {

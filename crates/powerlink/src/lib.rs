@@ -40,6 +40,7 @@ mod node;
 mod objects;
 mod responses;
 mod sdo;
+mod station;
 mod xdd;
 
 pub use config::{Config, NodeId};

@@ -1,11 +1,14 @@
 //! The discovery and configuration protocol.
 
+mod options;
+
 use core::task::Poll;
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant, Ticket};
 use tarebus_device::support::{Reader, Writer};
 
+use self::options::{BEGIN, END, FACTORY_SETTINGS, IP, NAME, PROPERTIES, RESET, RESULT, SIGNAL};
 use crate::{
     Address, StationName,
     device::Node,
@@ -22,27 +25,6 @@ const IDENTIFIED: u16 = 0xFEFF;
 const GET: u8 = 3;
 const SET: u8 = 4;
 const SEARCH: u8 = 5;
-
-// The options, each with its suboption in the low byte.
-const MAC: u16 = 0x0101;
-const IP: u16 = 0x0102;
-const KIND: u16 = 0x0201;
-const NAME: u16 = 0x0202;
-const IDS: u16 = 0x0203;
-const ROLE: u16 = 0x0204;
-const OPTIONS: u16 = 0x0205;
-const ALIAS: u16 = 0x0206;
-const INSTANCE: u16 = 0x0207;
-const BEGIN: u16 = 0x0501;
-const END: u16 = 0x0502;
-const SIGNAL: u16 = 0x0503;
-const RESULT: u16 = 0x0504;
-const FACTORY_SETTINGS: u16 = 0x0505;
-const RESET: u16 = 0x0506;
-const ALL: u16 = 0xFFFF;
-
-const PROPERTIES: [u16; 7] = [OPTIONS, KIND, NAME, IDS, ROLE, INSTANCE, IP];
-const OTHERS: [u16; 8] = [MAC, ALIAS, BEGIN, END, SIGNAL, FACTORY_SETTINGS, RESET, ALL];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Error {
@@ -120,7 +102,7 @@ impl Dcp {
             // One place each is left for a Get and a Set, which are asked for again if it is taken.
             (IDENTIFY, SEARCH) if waiting(SEARCH) < 4 => {
                 let filters = blocks(data).filter(|it| !it.is_empty())?;
-                filters.iter().all(|&filter| matches(filter, node)).then_some(())?;
+                filters.iter().all(|&filter| options::matches(filter, node)).then_some(())?;
                 response.options.extend(PROPERTIES.map(|option| (option, Error::None)));
                 // So that not all devices answer at once.
                 let [.., high, low] = node.mac;
@@ -259,7 +241,7 @@ impl Response {
                     frame.u16(RESULT).u16(3).u16(option).u8(result as u8);
                 } else if !frame
                     .u16(option)
-                    .counted(|it| value(option, node, it.u16(is_set.into())))
+                    .counted(|it| options::put_value(option, node, it.u16(is_set.into())))
                 {
                     frame
                         .truncate(start)
@@ -271,33 +253,5 @@ impl Response {
                 frame.pad_to(frame.position().next_multiple_of(2));
             }
         });
-    }
-}
-
-/// Writes the value of an option, and returns whether it has one.
-fn value(option: u16, node: &Node, data: &mut Writer<'_>) -> bool {
-    const IO_DEVICE: u16 = 0x0100;
-    let kind = node.identity.product_name;
-    match option {
-        MAC => _ = data.bytes(&node.mac),
-        IP => node.address.put(data),
-        KIND => _ = data.text(kind, kind.chars().count().min(25), b' '),
-        NAME => _ = data.bytes(node.name.as_str().as_bytes()),
-        IDS => _ = data.u16(node.ids.vendor).u16(node.ids.device),
-        ROLE => _ = data.u16(IO_DEVICE),
-        INSTANCE => _ = data.u16(1),
-        OPTIONS => PROPERTIES.iter().chain(&OTHERS).for_each(|&option| _ = data.u16(option)),
-        _ => return false,
-    }
-    true
-}
-
-fn matches((option, wanted): (u16, &[u8]), node: &Node) -> bool {
-    let mut buffer = [0; 256];
-    let mut own = Writer::big(&mut buffer);
-    match option {
-        ALL => true,
-        ALIAS => node.lldp.neighbour.as_ref().is_some_and(|it| it.alias().eq(wanted)),
-        _ => value(option, node, &mut own) && own.finish() == Some(wanted),
     }
 }

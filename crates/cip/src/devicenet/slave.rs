@@ -1,33 +1,28 @@
+//! The slave as its host sees it, and the polled exchange.
+
+mod requests;
+
 use embedded_can::{Frame, Id, StandardId};
 use heapless::{Deque, Vec};
 use tarebus_base::Instant;
-use tarebus_device::{
-    BusEvent, Unfit,
-    support::{Reader, Writer},
-};
+use tarebus_device::{BusEvent, Unfit, support::Writer};
 
 use super::{
     Config, Payload,
     access::Access,
     config::Message,
     connections::{ConnectionSet, Phase},
-    explicit::{Body, FRAGMENTED, Transport},
-    fragments::{self, Gatherer, MAX_MESSAGE, Taken},
-    objects::{ALLOCATE, Objects, RELEASE},
+    explicit::{FRAGMENTED, Transport},
+    fragments::{self, Gatherer, Taken},
+    objects::Objects,
     payload,
 };
-use crate::{
-    Application, Refusal,
-    assembly::MAX_IMAGE,
-    router::{GET, REPLY, Request, Router, SET},
-    status::Outcome,
-};
+use crate::{Application, Refusal, assembly::MAX_IMAGE, router::Router};
 
 const HEEDED: [Message; 4] =
     [Message::Request, Message::Poll, Message::Unconnected, Message::DuplicateCheck];
 /// An image of more bytes goes in parts, each a byte shorter.
 const FRAME: usize = 8;
-const ERROR: u8 = 0x14;
 
 /// How far a slave is with the bus and its master.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -240,63 +235,6 @@ impl Slave {
         }
         self.objects.set.polled.feed(now);
         self.inputs = Some((written(|image| assembly.produce(device, image)), 0));
-    }
-
-    /// The body of the reply, unless this is no request.
-    fn answer(
-        &mut self,
-        now: Instant,
-        port: Message,
-        request: &[u8],
-        device: &mut dyn Application,
-    ) -> Option<Body> {
-        let mut request = Reader::little(request);
-        let service = request.u8().filter(|service| service & REPLY == 0)?;
-        let mut outcome = Ok(());
-        let reply = written::<MAX_MESSAGE>(|reply| {
-            reply.u8(service | REPLY);
-            outcome = self
-                .parse(port, service, request)
-                .and_then(|request| self.serve(now, &request, device, reply));
-        });
-        let Err(refusal) = outcome else { return Some(reply) };
-        self.refusal = Some(refusal);
-        let additional = refusal.extended().map_or(0xFF, |code| code as u8);
-        Some([ERROR | REPLY, refusal.general(), additional].into())
-    }
-
-    fn parse<'a>(&self, port: Message, service: u8, mut rest: Reader<'a>) -> Outcome<Request<'a>> {
-        let is_connected = port == Message::Request;
-        if !is_connected && ![ALLOCATE, RELEASE].contains(&service) {
-            return Err(Refusal::RESOURCE.with(3).because("that takes the explicit connection"));
-        }
-        let mut number = |is_long| {
-            if is_long { rest.u16() } else { rest.u8().map(u16::from) }.ok_or(Refusal::TOO_LITTLE)
-        };
-        let class = number(false)?;
-        let instance = number(is_connected && self.objects.has_long_instances())?;
-        let attribute = [GET, SET].contains(&service).then(|| number(false)).transpose()?;
-        Ok(Request { service, class, instance, attribute, data: rest.rest() })
-    }
-
-    fn serve(
-        &mut self,
-        now: Instant,
-        request: &Request<'_>,
-        device: &mut dyn Application,
-        reply: &mut Writer<'_>,
-    ) -> Outcome {
-        if let Some(outcome) = self.objects.change(now, request, reply) {
-            return outcome;
-        }
-        self.router.serve(now, request, &self.objects, device, reply)?;
-        if request.is_reset() {
-            self.access = Access::START;
-        }
-        if !self.objects.set.polled.is_established() {
-            self.router.assembly.keep_alive(now, device);
-        }
-        Ok(())
     }
 }
 
