@@ -109,7 +109,7 @@ impl From<NodeId> for Config {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum DeclarationError {
-    /// The dictionary is wrong in itself.
+    /// The dictionary is wrong in itself, or takes an index that the node needs.
     #[error(transparent)]
     Dictionary(#[from] Mistake),
     /// A PDO cannot carry one of its entries.
@@ -122,7 +122,8 @@ pub enum DeclarationError {
         /// Why not.
         cause: Abort,
     },
-    /// The PDO with this communication parameter has a reserved transmission type.
+    /// The PDO with this communication parameter has a transmission type that is reserved, or not
+    /// among its own [types](Pdo::with_types).
     #[error("the PDO {0:04X}h has a transmission type that it does not allow")]
     TransmissionType(u16),
     /// There are more PDOs than the node has room for.

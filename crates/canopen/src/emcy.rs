@@ -8,7 +8,7 @@ use tarebus_base::{Duration, Instant};
 use tarebus_device::Emergency;
 
 use crate::{
-    Application, BusEvent, Frame, NmtState, nmt::Trouble, parameters::can_id, services::Services,
+    Application, BusEvent, Frame, NmtState, nmt::ErrorClass, parameters::can_id, services::Services,
 };
 
 pub(crate) const HISTORY: usize = 8;
@@ -102,7 +102,7 @@ impl<const N: usize> Services<N> {
             self.set_errors(now);
         }
         if now & !before != 0 {
-            self.behave(Trouble::Application, device);
+            self.apply_error_behaviour(ErrorClass::Application, device);
         }
     }
 
@@ -116,7 +116,7 @@ impl<const N: usize> Services<N> {
         self.report(Error::Passive, event == BusEvent::Passive);
         self.report(Error::BusOff, event == BusEvent::Off);
         if went_off {
-            self.behave(Trouble::Communication, device);
+            self.apply_error_behaviour(ErrorClass::Communication, device);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use tarebus_base::{Duration, Instant};
 
-use crate::{Application, Frame, emcy::Error, nmt::Trouble, services::Services};
+use crate::{Application, Frame, emcy::Error, nmt::ErrorClass, services::Services};
 
 const TOGGLE: u8 = 0x80;
 
@@ -36,7 +36,7 @@ impl<const N: usize> Services<N> {
     pub(crate) fn watch_life(&mut self, now: Instant, device: &mut dyn Application) {
         if self.guarding.life_ends.take_if(|end| now >= *end).is_some() {
             self.report(Error::LifeGuard, true);
-            self.behave(Trouble::Communication, device);
+            self.apply_error_behaviour(ErrorClass::Communication, device);
         }
     }
 

@@ -3,7 +3,7 @@
 use tarebus_base::{Duration, Instant};
 use tarebus_device::dictionary::Abort;
 
-use crate::{Application, Frame, NmtState, emcy::Error, nmt::Trouble, services::Services};
+use crate::{Application, Frame, NmtState, emcy::Error, nmt::ErrorClass, services::Services};
 
 pub(crate) const CONSUMERS: usize = 4;
 
@@ -71,7 +71,7 @@ impl<const N: usize> Services<N> {
         }
         self.report(Error::Heartbeat, self.heartbeat.watches.contains(&Watch::Lost));
         if lost {
-            self.behave(Trouble::Communication, device);
+            self.apply_error_behaviour(ErrorClass::Communication, device);
         }
     }
 

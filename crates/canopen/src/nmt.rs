@@ -28,7 +28,7 @@ pub enum NmtState {
 
 /// The classes of error in 1029h.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Trouble {
+pub(crate) enum ErrorClass {
     Communication,
     Application,
 }
@@ -119,11 +119,15 @@ impl<const N: usize> Services<N> {
     }
 
     /// Does what 1029h says.
-    pub(crate) fn behave(&mut self, trouble: Trouble, device: &mut dyn Application) {
-        if trouble == Trouble::Communication {
+    pub(crate) fn apply_error_behaviour(
+        &mut self,
+        class: ErrorClass,
+        device: &mut dyn Application,
+    ) {
+        if class == ErrorClass::Communication {
             self.lose_master(device);
         }
-        match (self.parameters.error_behaviour.get(trouble as usize), self.state) {
+        match (self.parameters.error_behaviour.get(class as usize), self.state) {
             (Some(0), NmtState::Operational) => self.enter(NmtState::PreOperational, device),
             (Some(2), NmtState::Operational | NmtState::PreOperational) => {
                 self.allow_last_word();

@@ -147,6 +147,7 @@ impl<const N: usize> Services<N> {
         let declared = self.declared(direction, number).ok_or(Abort::NoObject)?;
         let parameters =
             self.parameters.pdos_mut(direction).get_mut(number).ok_or(Abort::NoObject)?;
+        // The same value is always allowed: masters write their whole configuration at every boot.
         if parameters.get(field, place.element) != value {
             parameters.set(declared, field, place.element, value)?;
             match direction {

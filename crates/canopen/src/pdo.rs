@@ -1,7 +1,4 @@
 //! The communication and mapping parameters of a PDO, and the rules for changing them.
-//!
-//! Writing the value that a parameter already has is always allowed, because masters write their
-//! whole configuration at every boot.
 
 use tarebus_device::dictionary::{Abort, Address, DataType, Dictionary, Direction};
 
@@ -16,7 +13,7 @@ use crate::{
 pub(crate) const MAX_ENTRIES: usize = 8;
 pub(crate) const ERROR_REGISTER: Address = Address::new(0x1001, 0);
 /// The types whose index, mapped to an RPDO, skips bytes that are meant for another node.
-pub(crate) const DUMMIES: [DataType; 6] =
+const DUMMIES: [DataType; 6] =
     [DataType::I8, DataType::I16, DataType::I32, DataType::U8, DataType::U16, DataType::U32];
 
 pub(crate) const fn communication_index(direction: Direction, number: usize) -> u16 {
@@ -186,7 +183,8 @@ impl PdoParameters {
         }
     }
 
-    /// Whether an entry can be mapped has been checked before this.
+    /// For a value that differs from the present one. Whether an entry can be mapped has been
+    /// checked before this.
     pub(crate) fn set(
         &mut self,
         declared: &Pdo,
@@ -198,7 +196,6 @@ impl PdoParameters {
         // A PDO that cannot be switched off has to take changes while it runs.
         let locked = exists && !declared.fixed;
         match field {
-            _ if value == self.get(field, element) => {}
             Field::CobId => self.cob_id = check_cob_id(self.cob_id, value).map(|()| value)?,
             Field::Type if declared.allows_type(value as u8) => self.transmission = value,
             Field::Inhibit if !locked => self.inhibit = value,

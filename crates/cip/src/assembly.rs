@@ -96,7 +96,7 @@ impl Assembly {
 
     /// Takes a running master's outputs.
     pub(crate) fn consume(&mut self, outputs: &[u8], device: &mut dyn Application) -> Outcome {
-        let outputs = Refusal::unless_length(self.outputs.len(), outputs)?;
+        let outputs = Refusal::check_length(self.outputs.len(), outputs)?;
         copy(&mut self.outputs, outputs);
         device.write_outputs(self.link, self.image, outputs).ok();
         (self.is_driven, self.expires_at) = (true, Instant::NEVER);

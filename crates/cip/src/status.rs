@@ -58,7 +58,7 @@ impl Refusal {
     }
 
     /// `data`, if it has this length.
-    pub(crate) fn unless_length(length: usize, data: &[u8]) -> Outcome<&[u8]> {
+    pub(crate) fn check_length(length: usize, data: &[u8]) -> Outcome<&[u8]> {
         let refusal = if data.len() < length { Self::TOO_LITTLE } else { Self::TOO_MUCH };
         (data.len() == length)
             .then_some(data)

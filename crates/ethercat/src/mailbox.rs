@@ -109,7 +109,7 @@ impl SubDevice {
         let flags @ [activate, _] = read(controller, sm::at(MAILBOX_IN.number, sm::ACTIVATE))?;
         if activate & sm::ENABLED == 0 {
             // That read has acknowledged the event which would have told of it.
-            return self.check_again(controller, device);
+            return self.recheck_sync_managers(controller, device);
         }
         if !self.mailbox.is_free(controller, flags)? {
             return Ok(());

@@ -74,7 +74,7 @@ impl SubDevice {
     }
 
     /// The master has touched a sync manager: what the state needs must still hold.
-    pub(crate) fn check_again<C: Controller>(
+    pub(crate) fn recheck_sync_managers<C: Controller>(
         &mut self,
         controller: &mut C,
         device: &mut dyn Application,
@@ -157,17 +157,21 @@ impl SubDevice {
         &self,
         controller: &mut C,
     ) -> Result<Option<Refusal>, C::Error> {
-        let out = check(controller, MAILBOX_OUT, MAILBOX_SIZE, INVALID_MAILBOX)?;
-        Ok(out.or(check(controller, MAILBOX_IN, MAILBOX_SIZE, INVALID_MAILBOX)?))
+        let out = check_sync_manager(controller, MAILBOX_OUT, MAILBOX_SIZE, INVALID_MAILBOX)?;
+        Ok(out.or(check_sync_manager(controller, MAILBOX_IN, MAILBOX_SIZE, INVALID_MAILBOX)?))
     }
 
     fn check_process_data<C: Controller>(
         &self,
         controller: &mut C,
     ) -> Result<Option<Refusal>, C::Error> {
-        let outputs =
-            check(controller, OUTPUTS, self.own.side(Direction::Receive).size(), INVALID_OUTPUTS)?;
-        Ok(outputs.or(check(
+        let outputs = check_sync_manager(
+            controller,
+            OUTPUTS,
+            self.own.side(Direction::Receive).size(),
+            INVALID_OUTPUTS,
+        )?;
+        Ok(outputs.or(check_sync_manager(
             controller,
             INPUTS,
             self.own.side(Direction::Transmit).size(),
@@ -216,7 +220,7 @@ impl SubDevice {
     }
 }
 
-fn check<C: Controller>(
+fn check_sync_manager<C: Controller>(
     controller: &mut C,
     expected: SyncManager,
     length: usize,

@@ -112,7 +112,7 @@ impl SubDevice {
             self.obey_al_control(controller, device)?;
         }
         if events & event::SM_ACTIVATION != 0 {
-            self.check_again(controller, device)?;
+            self.recheck_sync_managers(controller, device)?;
         }
         self.exchange_process_data(now, events, controller, device)?;
         if self.own.state != State::Init {

@@ -103,7 +103,7 @@ impl Station {
                 self.produce(flags, device, answer);
             }
             (Message::Invitation { flags, service: Some(service) }, _) => {
-                self.accept(service, flags, device, answer);
+                self.answer_invitation(service, flags, device, answer);
             }
             (Message::Sdo { from, data }, _) => {
                 let target = &mut Target { own: &mut self.own, device, trouble: &mut self.trouble };
@@ -188,8 +188,7 @@ impl Station {
         answer.u8(self.requests(device)).u16(0).counted(|it| _ = it.bytes(&self.own.inputs.bytes));
     }
 
-    /// Takes an invitation to send.
-    fn accept(
+    fn answer_invitation(
         &mut self,
         service: u8,
         flags: u8,

@@ -19,7 +19,8 @@ use crate::{
 };
 
 const EXPECTED_REQUEST: u16 = 0x0104;
-const PORT_REQUEST: u16 = 0x0107;
+/// The ARRPCBlockReq, in which a controller names its UDP port and asks for ours.
+pub(crate) const RPC_REQUEST: u16 = 0x0107;
 /// A maker's own data, which asks for nothing that we would have to do.
 const VENDOR_REQUEST: u16 = 0x0108;
 
@@ -30,7 +31,7 @@ const ADVANCED: u32 = 1 << 30;
 
 pub(crate) struct Request {
     pub(crate) session: Session,
-    pub(crate) asks_for_port: bool,
+    pub(crate) asks_for_rpc_port: bool,
     /// A tool that connects for records has none.
     pub(crate) io: Option<(Cyclic, Alarms)>,
 }
@@ -71,7 +72,7 @@ pub(crate) fn parse(
         cyclic::REQUEST,
         alarm::REQUEST,
         EXPECTED_REQUEST,
-        PORT_REQUEST,
+        RPC_REQUEST,
         VENDOR_REQUEST,
     ];
     block::all(blocks).try_for_each(|block| {
@@ -86,9 +87,9 @@ pub(crate) fn parse(
     };
     let first = all(AR_REQUEST, AR_BLOCK).next().ok_or(Refusal::UNKNOWN_BLOCK)?;
     let session = session(now, from, first)?;
-    let asks_for_port = all(PORT_REQUEST, AR_BLOCK).next().is_some();
+    let asks_for_rpc_port = all(RPC_REQUEST, AR_BLOCK).next().is_some();
     if session.kind == SUPERVISOR {
-        return Ok(Request { session, asks_for_port, io: None });
+        return Ok(Request { session, asks_for_rpc_port, io: None });
     }
 
     let mut expected = Vec::new();
@@ -110,7 +111,7 @@ pub(crate) fn parse(
     Ok(Request {
         io: Some((Cyclic::new(ends, input, output, expected), alarms(request, ends)?)),
         session,
-        asks_for_port,
+        asks_for_rpc_port,
     })
 }
 
@@ -122,7 +123,7 @@ fn session(now: Instant, ip: Ipv4Addr, mut it: Fields<'_>) -> Outcome<Session> {
         .contains(&(kind, properties & DEVICE_ACCESS));
     it.require(is_known, 4, "only a controller of RT class 1 can have the data")?;
     it.require(uuid != [0; 16], 5, "the connection has no UUID")?;
-    it.require(ethernet::is_single(mac), 7, "the controller's MAC address is a group's")?;
+    it.require(ethernet::is_unicast(mac), 7, "the controller's MAC address is a group's")?;
     it.require((1..=1000).contains(&patience), 10, "the activity time-out is not 0.1 to 100 s")?;
     let (timeout, is_advanced) =
         (Duration::from_millis(100 * u32::from(patience)), properties & ADVANCED != 0);

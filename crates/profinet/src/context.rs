@@ -111,7 +111,7 @@ impl Context {
         device: &mut dyn Application,
         answer: &mut Writer<'_>,
     ) -> Outcome {
-        let Request { session, asks_for_port, io } = request;
+        let Request { session, asks_for_rpc_port, io } = request;
         let Some((cyclic, alarms)) = io else {
             // A tool that has ended without a word must not lock the next one out.
             session.put_response(node, answer);
@@ -131,12 +131,12 @@ impl Context {
         if answer.position() != before {
             node.refusal = Some(Refusal::DIFFERENCE);
         }
-        if asks_for_port {
-            block::put(answer, 0x8107, |it| _ = it.u16(crate::PORT));
+        if asks_for_rpc_port {
+            block::put(answer, connect::RPC_REQUEST | block::RESPONSE, |it| _ = it.u16(PORT));
         }
         if session.is_advanced {
-            // The ARServerBlock.
-            block::put(answer, 0x8106, |it| {
+            const SERVER_BLOCK: u16 = 0x8106;
+            block::put(answer, SERVER_BLOCK, |it| {
                 it.counted(|it| _ = it.bytes(node.name.as_str().as_bytes()));
                 it.zeros(node.name.as_str().len().wrapping_neg() % 4);
             });

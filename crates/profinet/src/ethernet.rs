@@ -37,11 +37,11 @@ impl<'a> Frame<'a> {
         let mut data = Reader::big(bytes);
         let (to, from, ethertype) = (data.array()?, data.array()?, data.u16()?);
         let ethertype = if ethertype == VLAN { data.u16().and(data.u16())? } else { ethertype };
-        is_single(from).then_some(Self { to, from, ethertype, data })
+        is_unicast(from).then_some(Self { to, from, ethertype, data })
     }
 }
 
-pub(crate) fn is_single([first, ..]: Mac) -> bool {
+pub(crate) fn is_unicast([first, ..]: Mac) -> bool {
     first & 1 == 0
 }
 

@@ -194,5 +194,5 @@ impl Network for Objects {
 }
 
 fn exactly<const N: usize>(data: &[u8]) -> Outcome<[u8; N]> {
-    Refusal::unless_length(N, data)?.try_into().or(Err(Refusal::TOO_LITTLE))
+    Refusal::check_length(N, data)?.try_into().or(Err(Refusal::TOO_LITTLE))
 }

@@ -138,7 +138,7 @@ impl Adapter {
             self.connections.io.iter_mut().find(|it| it.id == id && it.peer == from)?;
         let is_owner = connection.kind == Kind::Owner;
         let expected = self.router.assembly.output_size() + 6;
-        if is_owner && let Err(refusal) = Refusal::unless_length(expected, data.rest()) {
+        if is_owner && let Err(refusal) = Refusal::check_length(expected, data.rest()) {
             self.refusal = Some(refusal.because("an I/O datagram has the wrong size"));
             return None;
         }

@@ -87,7 +87,7 @@ impl<'a> ForwardOpen<'a> {
 
     /// What kind of connection it asks for, in the session with this handle.
     pub(super) fn check(&self, router: &Router, session: u32) -> Outcome<Kind> {
-        Refusal::unless_length(2 * usize::from(self.path_words), self.path)?;
+        Refusal::check_length(2 * usize::from(self.path_words), self.path)?;
         let (consumed, produced) = (self.consumed, self.produced);
         require(
             consumed.kind() | produced.kind() != 0,

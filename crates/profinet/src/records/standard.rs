@@ -18,7 +18,7 @@ use crate::{
 impl Records<'_> {
     pub(super) fn read_standard(&self, head: &Head, data: &mut Writer<'_>) -> Outcome {
         let node = &*self.node;
-        // The high byte of an index says what it covers: a subslot, a slot, or everything.
+        // The top four bits of an index say what it covers: a subslot, a slot, or everything.
         let covers = |place: Place| match head.index >> 12 {
             ..0xC => place == head.place,
             0xC | 0xD => place.0 == head.place.0,
