@@ -38,7 +38,7 @@ const RESET_TIME: Duration = Duration::from_millis(1);
 const UNSETTLED: u8 = 5;
 
 /// A chip of the ADS131M0x family.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[repr(u8)]
 pub enum Ads131mModel {

@@ -5,7 +5,7 @@ use core::fmt::Debug;
 use tarebus_base::Duration;
 
 /// Why a chip gave no conversion.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum ChipError<E: Debug> {
     /// The pins or the bus failed.

@@ -27,7 +27,7 @@ pub struct Combined<A, const N: usize = MAX_CELLS> {
 }
 
 /// A [`Combined`] has no room for another part.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[error("a scale has 1 to {MAX_CELLS} cells, on no more ADCs than it was made for")]
 #[non_exhaustive]
 pub struct TooManyCells;
@@ -69,6 +69,9 @@ impl<A: Adc, const N: usize> Combined<A, N> {
     }
 
     /// Adds the first `cells` cells of `adc`.
+    ///
+    /// Fails if `cells` is 0, if that makes more than eight in all, or if there are `N` parts
+    /// already.
     pub fn with(mut self, adc: A, cells: u8) -> Result<Self, TooManyCells> {
         let taken: usize = self.parts.iter().map(|part| usize::from(part.cells)).sum();
         if !(1..=MAX_CELLS - taken).contains(&cells.into()) {

@@ -6,7 +6,7 @@ use tarebus_core::{Adc, Sample};
 /// Plays recorded samples back, the first at once and the others at their recorded distances.
 ///
 /// After the last sample, or after an error, it is silent, and the scale shows an ADC fault.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Replay<I> {
     recording: Option<Fuse<I>>,
     next: Option<Sample>,

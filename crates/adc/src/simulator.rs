@@ -13,7 +13,7 @@ const LAG: f64 = 0.035;
 const BACKLOG: Duration = Duration::from_millis(1000);
 
 /// Something that goes wrong with a simulated scale. Cells are counted from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fault {
     /// The cell's cable is broken, and it reads the ADC's upper rail.
@@ -73,6 +73,8 @@ impl Simulator {
     /// The scale that `settings` describe. If they have no calibration they are given one, for
     /// cells of the scale's capacity on a 32-bit ADC, so that too much load is an overload and not
     /// a cell at its rail.
+    ///
+    /// Fails if the settings refuse that calibration.
     pub fn new(settings: &mut Settings) -> Result<Self, Refusal> {
         if !settings.is_calibrated() {
             settings.set(Setting::ADC_BITS, 32)?;

@@ -19,10 +19,14 @@ pub trait Wires {
     type Error: Debug;
 
     /// Whether the data line is low, without a pulse.
+    ///
+    /// Fails if a line cannot be set or read.
     fn is_low(&mut self) -> Result<bool, Self::Error>;
 
     /// Sends up to 32 pulses, high and low for at least 0.2 µs each. Returns the level of the data
     /// line after each, with the last in bit 0.
+    ///
+    /// Fails if a line cannot be set or read, which may be after some of the pulses.
     fn pulse(&mut self, pulses: u8) -> Result<u32, Self::Error>;
 }
 

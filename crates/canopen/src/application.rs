@@ -17,7 +17,7 @@ pub trait Application: Device + Dictionary {
 }
 
 /// The fixed facts about a kind of CANopen device.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Declaration {
     pub(crate) transmit: &'static [Pdo],
     pub(crate) receive: &'static [Pdo],
@@ -66,7 +66,7 @@ impl Default for Declaration {
 }
 
 /// A PDO as it is until the master changes it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Pdo {
     pub(crate) entries: &'static [Address],
     pub(crate) transmission: u8,

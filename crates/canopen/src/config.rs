@@ -13,7 +13,7 @@ tarebus_device::address_type! {
 }
 
 /// One of the bit rates of CANopen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BitRate(u8);
 
 impl BitRate {
@@ -35,7 +35,7 @@ impl BitRate {
 }
 
 /// How a node starts out. What a master has stored through LSS or 1010h takes precedence.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Config {
     pub(crate) id: Option<NodeId>,
     pub(crate) self_start: bool,
@@ -106,7 +106,7 @@ impl From<NodeId> for Config {
 }
 
 /// A mistake in what a device declares.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum DeclarationError {
     /// The dictionary is wrong in itself, or takes an index that the node needs.

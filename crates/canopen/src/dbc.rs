@@ -12,6 +12,7 @@ use crate::{
 /// The DBC file of a node's default PDOs, heartbeat and EMCY, as text through [`Display`].
 ///
 /// Signals are the raw values in the dictionary, little-endian and without scaling.
+#[derive(Clone)]
 pub struct Dbc<'a> {
     node: Services<8>,
     device: &'a dyn Application,
@@ -25,6 +26,8 @@ impl fmt::Debug for Dbc<'_> {
 
 impl<'a> Dbc<'a> {
     /// The database for `device` on a node with this `config`, and as node `id`.
+    ///
+    /// Fails if the declaration is wrong.
     pub fn new(
         config: Config,
         id: NodeId,

@@ -12,6 +12,7 @@ use crate::{Application, BitRate, Config, DeclarationError, services::Services};
 ///
 /// Its defaults are the values that the device has when this is shown, so use a fresh one.
 /// Process values have no default. The same device always gives the same text.
+#[derive(Clone)]
 pub struct Eds<'a> {
     node: Services<8>,
     device: &'a dyn Application,
@@ -30,6 +31,8 @@ const TIME: &str = "12:00PM";
 
 impl<'a> Eds<'a> {
     /// The data sheet of `device` on a node with this `config`, for any node id.
+    ///
+    /// Fails if the declaration is wrong.
     pub fn new(
         config: impl Into<Config>,
         device: &'a impl Application,

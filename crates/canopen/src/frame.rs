@@ -2,7 +2,7 @@ use embedded_can::{Id, StandardId};
 use tarebus_device::support::copy;
 
 /// A CAN frame with an 11-bit identifier, the only kind that a node sends or heeds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Frame {
     pub(crate) id: u16,
     pub(crate) remote: bool,
@@ -10,7 +10,7 @@ pub struct Frame {
 }
 
 /// Up to eight bytes. Those not in use are 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Payload {
     pub(crate) bytes: [u8; 8],
     length: u8,
@@ -42,6 +42,8 @@ impl Frame {
     }
 
     /// The same frame in a CAN driver's own type.
+    ///
+    /// `None` if the driver cannot make it, as may be so with a remote frame.
     pub fn convert<F: embedded_can::Frame>(&self) -> Option<F> {
         let id = StandardId::new(self.id)?;
         match self.remote {

@@ -5,7 +5,7 @@ use tarebus_base::Instant;
 use crate::{BusEvent, NmtState, emcy::Error, services::Services};
 
 /// How an LED shows a state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Pattern {
     /// Dark.
@@ -21,7 +21,7 @@ pub enum Pattern {
 }
 
 /// What a node's two LEDs are to show.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Indicators {
     /// The green one.

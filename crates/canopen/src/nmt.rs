@@ -14,7 +14,7 @@ pub(crate) const NO_SELF_START: u32 = 1 << 2;
 pub(crate) const ABOUT_OTHERS: u32 = 1 << 1 | 1 << 3;
 
 /// The NMT state of a node. The numbers are those in its heartbeat.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum NmtState {
     /// It has not booted yet, or has no node id.
     Initialising = 0,

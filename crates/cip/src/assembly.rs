@@ -17,7 +17,7 @@ const SIZE: u16 = 4;
 pub(crate) const RUN: u32 = 1;
 
 /// The instances of a device's assemblies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Assemblies {
     pub(crate) input: u16,
     pub(crate) output: u16,
@@ -40,6 +40,12 @@ impl Assemblies {
     #[must_use]
     pub const fn with_input_header(self) -> Self {
         Self { has_header: true, ..self }
+    }
+}
+
+impl Default for Assemblies {
+    fn default() -> Self {
+        Self::DEFAULT
     }
 }
 

@@ -17,6 +17,7 @@ use crate::{
 /// The format demands a date. A fixed one keeps the file the same from build to build.
 const DATE: &str = "01-01-2026";
 
+#[derive(Clone)]
 pub(crate) struct Sheet<'a> {
     pub(crate) router: Router,
     pub(crate) device: &'a dyn Application,

@@ -3,7 +3,7 @@
 use core::fmt;
 
 /// Why a request was refused: its status codes, and through [`Display`](fmt::Display) the cause.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Refusal {
     general: u8,
     extended: Option<u16>,

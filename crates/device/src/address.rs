@@ -1,7 +1,7 @@
 //! A station's number on its bus.
 
 /// A number that no station may have on its bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[error("{found} is not {what}: use {first} to {last}")]
 pub struct InvalidAddress {
     what: &'static str,

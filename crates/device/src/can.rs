@@ -1,5 +1,5 @@
 /// What a CAN controller or its driver reports.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BusEvent {
     /// The controller works normally again, or the interface is back.

@@ -74,7 +74,7 @@ impl fmt::Display for Address {
 }
 
 /// What a dictionary says about one of its objects.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Description {
     /// Its index.
@@ -88,7 +88,7 @@ pub struct Description {
 }
 
 /// A mistake in the declaration of a dictionary.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Mistake {
     /// Two objects or entries have the same address.
@@ -110,22 +110,34 @@ pub trait Dictionary {
     fn object_from(&self, index: u16) -> Option<Description>;
 
     /// What is at `address`.
+    ///
+    /// Fails with [`Abort::NoObject`] or [`Abort::NoSubIndex`] if nothing is.
     fn entry(&self, address: Address) -> Result<Entry, Abort>;
 
     /// The value at `address`, as it goes on the wire.
+    ///
+    /// Fails if there is no such entry, if it is write-only, or if the value does not suit its
+    /// type.
     fn read(&self, link: Link, address: Address) -> Result<Data<'_>, Abort>;
 
     /// Writes a value as it came off the wire. Follow a write, or all writes of one PDO, with
     /// [`finish_writes`](Self::finish_writes).
+    ///
+    /// Fails if there is no such entry, if that does not [accept](Entry::accept) the data, or if
+    /// the device refuses the value.
     fn write(&mut self, link: Link, address: Address, data: &[u8]) -> Result<Progress, Abort>;
 
     /// Acts on values that were written together.
+    ///
+    /// Fails if the device refuses to.
     fn finish_writes(&mut self, link: Link) -> Result<Progress, Abort>;
 
     /// How a pending write to `address` ended.
     fn write_outcome(&self, address: Address, ticket: Ticket) -> Poll<Result<(), Abort>>;
 
     /// Looks for mistakes in the declaration.
+    ///
+    /// Fails with the first that it finds.
     fn check(&self) -> Result<(), Mistake>;
 
     /// Whether there is an object at `index`.

@@ -1,5 +1,5 @@
 /// An error that a device reports by an emergency message, on CANopen and the buses that borrow it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Emergency {
     code: u16,
     register: u8,

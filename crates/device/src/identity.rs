@@ -7,7 +7,7 @@
 /// identity.vendor_name = "Example Scales";
 /// identity.serial_number = 4711;
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Identity {
     /// The number that the bus's user organisation gave the maker.

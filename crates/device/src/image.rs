@@ -53,7 +53,7 @@ impl fmt::Display for Bus {
 ///
 /// The modules follow each other in the order of their numbers. No engine asks for an image without
 /// any, so a device with one module need only look at the bus, if even that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Image {
     bus: Bus,
     modules: u64,
@@ -131,12 +131,16 @@ pub trait CyclicImage: Device {
     ) -> Option<(&'static str, DataType)>;
 
     /// Fills `bytes` with values that all belong to one moment.
+    ///
+    /// Fails if `bytes` does not have the [size](Image::size) of the inputs.
     fn read_inputs(&self, link: Link, image: Image, bytes: &mut [u8]) -> Result<(), WrongSize>;
 
     /// Acts on the master's `bytes` as a whole. The same bytes again must do nothing new.
     ///
     /// Pass only what a running master sends. While it is idle or lost, call
     /// [`master_lost`](Device::master_lost) instead of passing zeros.
+    ///
+    /// Fails, and changes nothing, if `bytes` does not have the [size](Image::size) of the outputs.
     fn write_outputs(&mut self, link: Link, image: Image, bytes: &[u8]) -> Result<(), WrongSize>;
 
     /// How long a silent master keeps its outputs where its bus has no watchdog running.
@@ -152,7 +156,7 @@ pub trait CyclicImage: Device {
 }
 
 /// What is broken in a device: some of up to eight input channels, or the device as a whole.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Faults {
     channels: u8,
     is_general: bool,
@@ -186,7 +190,7 @@ impl Faults {
 }
 
 /// An image does not have the size that the device declares.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[error("the image has {found} bytes, but the device's has {expected}")]
 pub struct WrongSize {
     /// The device's size.
@@ -196,7 +200,7 @@ pub struct WrongSize {
 }
 
 /// Why a device cannot go on a bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Unfit {
     /// It has no module there.

@@ -96,6 +96,8 @@ pub trait Device {
 
     /// Stores the device's parameters, for objects 1010h and 1011h.
     /// The default suits a device that has none.
+    ///
+    /// Fail if they cannot be stored, or not now: the master gets the abort.
     fn store(&mut self, what: Store) -> Result<Progress, Abort> {
         let _ = what;
         Ok(Progress::Done)
@@ -109,7 +111,7 @@ pub trait Device {
 }
 
 /// Which values are to hold from the next reset on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Store {
     /// Those in use now.
     Current,

@@ -1,5 +1,5 @@
 /// The parity bit of a serial port.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Parity {
     /// There is none.
     None,
@@ -10,7 +10,7 @@ pub enum Parity {
 }
 
 /// What masters have set for a device's serial ports. `None` leaves it as the host has it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct PortFormat {
     /// The bits a second.

@@ -7,9 +7,13 @@ pub trait Controller {
     type Error;
 
     /// Fills `data` from `address` on.
+    ///
+    /// Fails if the chip cannot be reached. An access that a sync manager denies is no error.
     fn read(&mut self, address: u16, data: &mut [u8]) -> Result<(), Self::Error>;
 
     /// Writes `data` from `address` on.
+    ///
+    /// Fails as [`read`](Self::read) does.
     fn write(&mut self, address: u16, data: &[u8]) -> Result<(), Self::Error>;
 }
 

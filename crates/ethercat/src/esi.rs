@@ -23,6 +23,8 @@ pub struct Esi(Own);
 
 impl Esi {
     /// The description of `device`.
+    ///
+    /// Fails if the declaration is wrong.
     pub fn new(device: &impl Application) -> Result<Self, DeclarationError> {
         Own::new(Config::new(), device).map(Self)
     }

@@ -45,7 +45,7 @@ const WRITE_FIFO: Fifo = Fifo { data: 0x020, address_and_length: 0x310, command:
 pub struct Lan9252<S>(S);
 
 /// Why a LAN9252 could not be reached.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Lan9252Error<E> {
     /// The SPI device failed.
@@ -69,6 +69,8 @@ impl<S: SpiDevice> Lan9252<S> {
     }
 
     /// Checks that the chip is there and out of reset, which takes it some milliseconds.
+    ///
+    /// Fails with [`Lan9252Error::Absent`] until it is, or with the error of the SPI device.
     pub fn probe(&mut self) -> Result<(), S> {
         let is_there = self.get(BYTE_TEST)? == TEST_PATTERN
             && self.get(HARDWARE_CONFIGURATION)? & READY != 0

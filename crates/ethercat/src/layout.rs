@@ -10,7 +10,7 @@ pub(crate) const MAILBOX_SIZE: usize = 128;
 /// The most process data each way. A sync manager takes three times as much memory.
 pub(crate) const MAX_PROCESS_DATA: usize = 128;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct SyncManager {
     pub(crate) number: u8,
     pub(crate) start: u16,

@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// A mistake in what a device declares.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum DeclarationError {
     /// The dictionary is wrong in itself, or takes an index that the stack needs.

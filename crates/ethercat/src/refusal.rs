@@ -15,13 +15,13 @@ pub(crate) const INVALID_DC_SYNC: u16 = 0x0030;
 pub(crate) const SYNC0_CYCLE_TIME: u16 = 0x0036;
 
 /// Why a SubDevice refused a state or fell out of one. It shows as a sentence.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Refusal {
     pub(crate) code: u16,
     pub(crate) cause: Cause,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Cause {
     Request { from: State, to: u8 },
     SyncManager { expected: SyncManager, length: usize, found: [u8; 8] },

@@ -54,7 +54,7 @@ const FIRST_SYNC_MANAGER_STRING: u8 = 5;
 const FIRST_FIELD_STRING: u8 = 9;
 
 /// The content of a device's EEPROM: 2 KiB, to be written to it in production.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Sii(pub(crate) [u8; SIZE]);
 
 /// The length of a sync manager with the default PDOs.
@@ -157,6 +157,8 @@ fn put(own: &Own, eeprom: &mut Writer<'_>) {
 
 impl Sii {
     /// The EEPROM of `device`, with the serial number of its identity.
+    ///
+    /// Fails if the declaration is wrong, or its names overflow the EEPROM.
     pub fn new(device: &impl Application) -> Result<Self, DeclarationError> {
         let mut bytes = [0xFF; SIZE];
         let mut eeprom = Writer::little(&mut bytes);

@@ -36,7 +36,7 @@ pub struct Software {
 }
 
 /// A frame is cut short, or its lengths are impossible. It must not be sent on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[error("a frame is cut short or has impossible lengths")]
 #[non_exhaustive]
 pub struct MalformedFrame;

@@ -20,7 +20,7 @@ use crate::{
 const BOOTSTRAP: u8 = 3;
 
 /// The state of a SubDevice. The numbers are those in the AL status register.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum State {
     /// Nothing is served.

@@ -20,7 +20,7 @@ pub trait Application: CyclicImage + Dictionary {}
 impl<T: CyclicImage + Dictionary> Application for T {}
 
 /// What differs between two SubDevices of the same kind.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Config {
     pub(crate) device_id: u16,
     pub(crate) link: Link,
@@ -123,6 +123,8 @@ impl SubDevice {
 
     /// Takes the controller to INIT with an error. Do this before you stop polling: a chip that is
     /// left alone stays in OP, and goes on serving the last inputs.
+    ///
+    /// Fails if the controller cannot be reached. The outputs are safe all the same.
     pub fn stop<C: Controller>(
         &mut self,
         controller: &mut C,

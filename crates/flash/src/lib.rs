@@ -48,7 +48,7 @@ pub struct FlashStore<F> {
 }
 
 /// Why a region cannot be used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum BadRegion {
     /// It is not made of whole pages of the chip.
@@ -67,6 +67,8 @@ impl<F: NorFlash> FlashStore<F> {
     /// hold every record once, and the longest twice. The rest of the room spreads the wear.
     ///
     /// It does not compile for a chip that reads or writes more than 32 bytes at a time.
+    ///
+    /// Fails unless `region` is an even number of whole pages of the chip.
     pub fn new(flash: F, region: Range<u32>) -> Result<Self, BadRegion> {
         let chip = Chip::new(flash);
         match chip.pages(&region)? {
@@ -77,6 +79,8 @@ impl<F: NorFlash> FlashStore<F> {
 
     /// Keeps the log, which is the alibi memory, in `region`. An entry takes 32 bytes, and the
     /// oldest page is erased to make room. The region must keep its place and size from then on.
+    ///
+    /// Fails unless `region` is two or more whole pages of the chip, apart from the records.
     pub fn with_log(self, region: Range<u32>) -> Result<Self, BadRegion> {
         self.chip.pages(&region)?;
         let overlaps = region.start < self.records.0.end && self.records.0.start < region.end;
@@ -89,6 +93,8 @@ impl<F: NorFlash> FlashStore<F> {
     }
 
     /// Erases every record, which is the only way to write to damaged storage again. The log stays.
+    ///
+    /// Fails with [`Failure::Medium`] if the chip does.
     pub fn erase_records(&mut self) -> Result<(), Failure> {
         self.chip.erase(self.records.0.clone())
     }

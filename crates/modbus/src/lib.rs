@@ -71,6 +71,8 @@ pub trait Server: sealed::Sealed {
     ///
     /// It stops at the end of a request that has a reply, and takes nothing more until
     /// [`poll`](Self::poll) has handed that reply out. Offer the rest again then.
+    ///
+    /// Only [`Tcp`] fails, at a header that Modbus cannot have.
     fn receive(
         &mut self,
         now: Instant,
@@ -94,7 +96,7 @@ pub trait Server: sealed::Sealed {
 
 /// The stream is not Modbus TCP and cannot be framed: close the connection.
 /// Serial framings find their way back by themselves, and never report this.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[error("the data is not Modbus TCP: is the master set to RTU over TCP?")]
 #[non_exhaustive]
 pub struct NotModbus;

@@ -17,7 +17,7 @@ tarebus_device::address_type! {
 }
 
 /// How a server behaves on a serial line.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Line {
     address: ServerAddress,
     baud: u32,

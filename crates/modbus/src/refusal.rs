@@ -3,7 +3,7 @@ use core::fmt;
 use crate::Exception;
 
 /// A request that was answered with an exception. It shows as a sentence.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Refusal {
     pub(crate) function: u8,
     /// The first two words of the request's data.

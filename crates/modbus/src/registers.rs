@@ -6,7 +6,7 @@ use tarebus_device::{Device, Link, PortFormat};
 use crate::ServerAddress;
 
 /// The four address spaces of Modbus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Table {
     /// Bits that a master reads and writes.
     Coils,
@@ -19,7 +19,7 @@ pub enum Table {
 }
 
 /// Why a request failed, as the master is told.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 #[repr(u8)]
 pub enum Exception {
@@ -42,7 +42,7 @@ pub enum Exception {
 
 bitflags::bitflags! {
     /// A set of Modbus functions. Bit n stands for function code n.
-    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
     pub struct Functions: u64 {
         /// Function 1.
         const READ_COILS = 1 << 1;
@@ -98,6 +98,8 @@ pub trait Registers: Device {
     }
 
     /// Fills `values` from the input or holding registers, starting at `first`.
+    ///
+    /// Fail with [`Exception::IllegalAddress`] if the range has a register that is not there.
     fn read(
         &mut self,
         link: Link,
@@ -107,6 +109,9 @@ pub trait Registers: Device {
     ) -> Result<(), Exception>;
 
     /// Writes holding registers, starting at `first`: all of them, or on any error none.
+    ///
+    /// Fail with [`Exception::IllegalAddress`] for one that cannot be written, and with
+    /// [`Exception::IllegalValue`] for a value that it cannot take.
     fn write(&mut self, link: Link, first: u16, values: &[u16]) -> Result<Progress, Exception> {
         let _ = (link, first, values);
         Err(Exception::IllegalAddress)
@@ -114,6 +119,8 @@ pub trait Registers: Device {
 
     /// Sets those of the `count` coils or discrete inputs from `first` that are on. `bits` starts
     /// out clear, and the lowest bit of its first byte stands for `first`.
+    ///
+    /// Fail as [`read`](Self::read) does. The default has no bits.
     fn read_bits(
         &mut self,
         link: Link,
@@ -127,6 +134,8 @@ pub trait Registers: Device {
     }
 
     /// Writes `count` coils from `first`, packed as for [`read_bits`](Self::read_bits).
+    ///
+    /// Fail as [`write`](Self::write) does. The default has no coils.
     fn write_bits(
         &mut self,
         link: Link,

@@ -7,7 +7,7 @@ tarebus_device::address_type! {
 }
 
 /// What differs between two nodes of the same kind.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Config {
     pub(crate) id: NodeId,
     /// In nanoseconds.

@@ -3,7 +3,7 @@
 use crate::NodeId;
 
 /// A node's NMT state. The numbers are those on the wire.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum State {
     /// It listens for a managing node.

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// What has gone wrong between a node and its managing node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Trouble {
     /// Too many SoC frames were missing.
@@ -44,6 +44,8 @@ pub struct Node {
 
 impl Node {
     /// A node for `device`, on a port with this MAC address.
+    ///
+    /// Fails if the declaration is wrong.
     pub fn new(
         config: impl Into<Config>,
         mac: [u8; 6],

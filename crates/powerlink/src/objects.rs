@@ -26,7 +26,7 @@ pub(crate) const VERSION: u8 = 0x20;
 const MIN_PAYLOAD: usize = 36;
 
 /// A mistake in what a device declares.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum DeclarationError {
     /// The dictionary is wrong in itself, or takes an index that the node needs.

@@ -31,6 +31,7 @@ const TYPES: [(DataType, &str); 13] = [
 ];
 
 /// The XDD file of a device, as text through [`Display`].
+#[derive(Clone)]
 pub struct Xdd<'a> {
     own: Own,
     device: &'a dyn Application,
@@ -44,6 +45,8 @@ impl fmt::Debug for Xdd<'_> {
 
 impl<'a> Xdd<'a> {
     /// The description of `device` on a node with this `config`, for any node id.
+    ///
+    /// Fails if the declaration is wrong.
     pub fn new(
         config: impl Into<Config>,
         device: &'a impl Application,

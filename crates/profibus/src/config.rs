@@ -36,7 +36,7 @@ impl BitRate {
 }
 
 /// What differs between two slaves of the same kind.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Config {
     pub(crate) address: Address,
     pub(crate) rate: BitRate,

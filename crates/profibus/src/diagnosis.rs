@@ -20,7 +20,7 @@ pub(crate) const FROZEN: u16 = 0x0010;
 pub(crate) const SYNCED: u16 = 0x0020;
 
 /// Why a master was sent back to the start.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Refusal {
     /// Its parameters are for another device.

@@ -33,6 +33,7 @@ Modul_Offset = 1
 Unit_Diag_Bit(0) = \"Device fault\"";
 
 /// The GSD file of a device, as text through [`Display`].
+#[derive(Clone)]
 pub struct Gsd<'a> {
     config: Config,
     ident: u16,
@@ -48,6 +49,8 @@ impl fmt::Debug for Gsd<'_> {
 
 impl<'a> Gsd<'a> {
     /// The description of `device` on a slave with this `config`, for any address.
+    ///
+    /// Fails if the device's image or identity does not fit the bus.
     pub fn new(config: Config, device: &'a impl CyclicImage) -> Result<Self, Unfit> {
         let modules = Configuration::whole(device)?;
         Ok(Self { config, ident: config.ident_number(device.identity())?, modules, device })

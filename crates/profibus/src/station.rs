@@ -36,7 +36,7 @@ const RESERVED: u8 = 0x07;
 const LEAST_DELAY: u8 = 11;
 
 /// How far a master has brought a slave.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum State {
     /// No master has it.

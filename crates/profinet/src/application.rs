@@ -10,12 +10,16 @@ pub trait Application: CyclicImage {
     }
 
     /// Reads a record of a module, with an index below 8000h, and returns its length.
+    ///
+    /// Fail with [`RecordError::Index`] for one that the module lacks, as the default does for all.
     fn read_record(&self, module: u8, index: u16, data: &mut [u8]) -> Result<usize, RecordError> {
         let _ = (module, index, data);
         Err(RecordError::Index)
     }
 
     /// Writes such a record.
+    ///
+    /// Fail, and change nothing, if the module lacks it or cannot take `data`.
     fn write_record(
         &mut self,
         link: Link,
@@ -29,7 +33,7 @@ pub trait Application: CyclicImage {
 }
 
 /// The ident numbers of a module and its one submodule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Idents {
     /// That of the module. It is not 0.
     pub module: u32,
@@ -38,7 +42,7 @@ pub struct Idents {
 }
 
 /// Why a record cannot be read or written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum RecordError {
     /// There is none with that index.

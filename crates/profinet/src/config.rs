@@ -3,7 +3,7 @@ use tarebus_device::{Identity, Link, Unfit, support::narrow};
 use crate::StationName;
 
 /// What differs between two IO devices of the same kind.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Config {
     pub(crate) name: StationName,
     vendor_id: Option<u16>,

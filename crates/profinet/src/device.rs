@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// Something to send.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Outgoing<'a> {
     /// An Ethernet frame, without its checksum.
     Frame(&'a [u8]),
@@ -28,7 +28,7 @@ pub enum Outgoing<'a> {
 }
 
 /// How far a device has come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum State {
     /// No controller can find it, for want of a name.

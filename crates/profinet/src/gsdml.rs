@@ -37,6 +37,7 @@ const DIRECTIONS: [(&str, Direction); 2] =
 /// The GSDML file of a device, as XML through [`Display`].
 ///
 /// Engineering tools want the file to have a name like `GSDML-V2.4-Maker-Scale-20260101.xml`.
+#[derive(Clone)]
 pub struct Gsdml<'a> {
     config: Config,
     ids: Ids,
@@ -52,6 +53,8 @@ impl fmt::Debug for Gsdml<'_> {
 
 impl<'a> Gsdml<'a> {
     /// The description of `device` on a stack with this `config`.
+    ///
+    /// Fails if the device's image or identity does not fit the bus.
     pub fn new(config: Config, device: &'a impl Application) -> Result<Self, Unfit> {
         Ok(Self { slots: Slots::new(device)?, ids: config.ids(device.identity())?, config, device })
     }

@@ -8,11 +8,11 @@ use tarebus_device::support::{Reader, Writer};
 pub(crate) const MAX_NAME: usize = 240;
 
 /// What a controller finds a device by, such as `scale-1`. It may be empty.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct StationName(String<MAX_NAME>);
 
 /// Text that cannot be a [`StationName`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct InvalidName;
 
@@ -68,7 +68,7 @@ impl fmt::Display for InvalidName {
 impl core::error::Error for InvalidName {}
 
 /// A station's IP parameters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Address {
     /// Its address.
     pub ip: Ipv4Addr,
@@ -76,6 +76,12 @@ pub struct Address {
     pub mask: Ipv4Addr,
     /// Its router. With none this is 0.0.0.0 or its own address.
     pub router: Ipv4Addr,
+}
+
+impl Default for Address {
+    fn default() -> Self {
+        Self::NONE
+    }
 }
 
 impl Address {

@@ -6,7 +6,7 @@ use crate::RecordError;
 
 /// Why a request was refused or a connection has ended: through [`Display`](fmt::Display) the cause,
 /// and the two error codes of the PNIO status.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Refusal {
     is_of_record: bool,
     codes: [u8; 2],

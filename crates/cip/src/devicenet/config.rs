@@ -29,7 +29,7 @@ impl MacId {
 }
 
 /// The bit rates of DeviceNet.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum BitRate {
     /// 125 kbit/s.
     Kbit125,
@@ -57,7 +57,7 @@ impl BitRate {
 }
 
 /// What differs between two slaves of the same kind.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Config {
     pub(super) mac_id: MacId,
     pub(super) rate: BitRate,

@@ -15,11 +15,13 @@ use crate::{
 const POLLED: &str = "0x0001";
 
 /// The EDS file of a device on DeviceNet, as text through [`Display`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Eds<'a>(Sheet<'a>);
 
 impl<'a> Eds<'a> {
     /// The data sheet of `device` on a slave with this `config`, for any address.
+    ///
+    /// Fails if the device's image or identity does not fit the bus.
     pub fn new(config: impl Into<Config>, device: &'a impl Application) -> Result<Self, Unfit> {
         Ok(Self(Sheet { router: config.into().router(device)?, device }))
     }

@@ -25,7 +25,7 @@ const HEEDED: [Message; 4] =
 const FRAME: usize = 8;
 
 /// How far a slave is with the bus and its master.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum State {
     /// For two seconds it asks whether another node has its address.
@@ -61,6 +61,8 @@ pub struct Slave {
 
 impl Slave {
     /// A slave for `device`, whose image may have 128 bytes each way.
+    ///
+    /// Fails if the device's image or identity does not fit the bus.
     pub fn new(config: impl Into<Config>, device: &impl Application) -> Result<Self, Unfit> {
         let config = config.into();
         let router = config.router(device)?;

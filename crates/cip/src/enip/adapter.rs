@@ -19,7 +19,7 @@ use crate::{Application, Refusal, assembly::RUN, router::Router};
 const MAX_SENT: usize = 256;
 
 /// What differs between two adapters of the same kind.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Config {
     vendor_id: Option<u16>,
     link: Link,
@@ -70,7 +70,7 @@ impl Default for Config {
 }
 
 /// How the cyclic exchange is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum State {
     /// No scanner has an I/O connection.

@@ -30,11 +30,13 @@ const HEARTBEAT: u32 = 3;
 const WITH_HEADER: u32 = 4;
 
 /// The EDS file of a device on EtherNet/IP, as text through [`Display`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Eds<'a>(Sheet<'a>);
 
 impl<'a> Eds<'a> {
     /// The data sheet of `device` on an adapter with this `config`.
+    ///
+    /// Fails if the device's image or identity does not fit the bus.
     pub fn new(config: Config, device: &'a impl Application) -> Result<Self, Unfit> {
         Ok(Self(Sheet { router: config.router(device)?, device }))
     }

@@ -19,7 +19,7 @@ pub(super) const TCP_IP: u16 = 0xF5;
 pub(super) const ETHERNET_LINK: u16 = 0xF6;
 
 /// The host's network interface, as the adapter reports it. No master can change it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Interface {
     pub(super) socket: SocketAddrV4,
     mask: Ipv4Addr,

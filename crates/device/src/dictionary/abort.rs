@@ -1,5 +1,5 @@
 /// Why an access to the dictionary failed: the SDO abort codes of CiA 301.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 #[repr(u32)]
 pub enum Abort {

@@ -1,7 +1,7 @@
 use super::{Abort, DataType, Value};
 
 /// What a master may do with an entry.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Access {
     /// Read it; it never changes.
     Constant,
@@ -26,7 +26,7 @@ impl Access {
 }
 
 /// The way that process data goes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Direction {
     /// To the master, in a transmit PDO.
     Transmit,
@@ -35,7 +35,7 @@ pub enum Direction {
 }
 
 /// The declaration of one value in a dictionary.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Entry {
     name: &'static str,
     data_type: DataType,
@@ -136,6 +136,8 @@ impl Entry {
     }
 
     /// The value in `data`, if access, type and limits allow it to be written here.
+    ///
+    /// Otherwise it fails with the abort that tells the master which does not.
     pub fn accept<'a>(&self, data: &'a [u8]) -> Result<Value<'a>, Abort> {
         if !self.access.is_writable() {
             return Err(Abort::ReadOnly);

@@ -1,7 +1,7 @@
 use super::Entry;
 
 /// How an object is built. The numbers are the object codes of CiA 301.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Shape {
     /// One value, at sub-index 0.

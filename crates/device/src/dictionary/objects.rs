@@ -33,6 +33,8 @@ pub trait Objects {
     /// together, such as a command and its argument.
     ///
     /// If it is pending after a `set` that was too, the answer waits for this ticket alone.
+    ///
+    /// An error aborts an SDO, and is dropped after a PDO. Neither undoes what was set.
     fn commit(&mut self, link: Link) -> Result<Progress, Abort> {
         let _ = link;
         Ok(Progress::Done)
@@ -53,7 +55,7 @@ pub trait Objects {
 }
 
 /// Which of the values under one key is meant, and who asks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Place {
     /// The position in an array or a run of entries, counted from 0.

@@ -3,7 +3,7 @@ use core::ops::Deref;
 use super::Abort;
 
 /// The type of an entry. The numbers are those of CiA 301.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[repr(u8)]
 pub enum DataType {
@@ -53,6 +53,8 @@ impl DataType {
     }
 
     /// The value in little-endian `data`.
+    ///
+    /// Fails if `data` has another size than the type, or a value that the type does not have.
     pub fn decode(self, data: &[u8]) -> Result<Value<'_>, Abort> {
         let Some(size) = self.size() else { return Ok(Value::Bytes(data)) };
         if data.len() != size {
@@ -70,6 +72,8 @@ impl DataType {
     }
 
     /// `value` as it goes on the wire. An integer that the type cannot hold saturates.
+    ///
+    /// Fails with [`Abort::General`] if the value is of another kind, such as bytes for a number.
     #[inline]
     pub fn encode(self, value: Value<'_>) -> Result<Data<'_>, Abort> {
         let bits = match (value, self, self.size()) {
@@ -103,6 +107,8 @@ pub enum Value<'a> {
 
 impl Value<'_> {
     /// The integer, in the type that the application keeps it in.
+    ///
+    /// Fails with [`Abort::InvalidValue`] if it is no integer, or `T` cannot hold it.
     pub fn integer<T: TryFrom<i64>>(self) -> Result<T, Abort> {
         match self {
             Self::Integer(integer) => integer.try_into().map_err(|_| Abort::InvalidValue),
