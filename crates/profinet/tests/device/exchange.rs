@@ -159,7 +159,43 @@ fn a_faulty_connect_request_names_the_block_and_the_field() {
     }
 }
 
-/// The same with slot 1, which has the diagnosis, and a watchdog of 7 s.
+#[test]
+fn a_controller_that_names_its_rpc_port_is_told_ours() {
+    let answer = |blocks: &str| {
+        let answer = Network::new(DEVICE, "tank").datagram(&call(0, 0, blocks)).remove(0);
+        assert_eq!(answer[80..84], [0; 4]);
+        answer[100..].to_vec()
+    };
+    let (asking, ours) = (connect() + &block("0107", "C001"), bytes("8107 0004 0100 8894"));
+    assert_eq!(answer(&asking), [answer(&connect()), ours].concat());
+    Network::connected(&asking);
+}
+
+#[test]
+fn the_neighbour_that_a_topology_expects_is_accepted_for_the_port_alone() {
+    // A PDPortDataCheck with CheckPeers, for one peer: port-001 of plc.
+    let peers = block("020A", "01 08 706F72742D303031 03 706C63");
+    let check = block("0200", &format!("0000 0000 8001 {peers}"));
+    let (length, rest) = (bytes(&check).len(), "00".repeat(24));
+    let mut network = Network::connected(&connect());
+    for (sequence, place, status) in [
+        (2, "0000 8001", "00000000"),
+        (3, "0000 8000", "DF80B000"),
+        (4, "0003 0001", "DF80B000"),
+        (5, "0000 8002", "DF80B200"),
+    ] {
+        let head = format!("0007 {UUID} 00000000 {place} 0000 802B {length:08X}");
+        let request = call(sequence, 3, &(block("0008", &format!("{head} {rest}")) + &check));
+        let answer = network.datagram(&request).remove(0);
+        let expected = block("8008", &format!("{head} 00000000 {status} {}", "00".repeat(16)));
+        assert_eq!(answer[80..84], bytes(status), "{place}");
+        assert_eq!(answer[100..], bytes(&expected), "{place}");
+    }
+    // That neighbour is not there, and the connection goes on without an alarm.
+    assert_eq!((network.wait(500).sent(0xFE01).len(), network.stack.state()), (0, State::Idle));
+}
+
+/// As [`connect`], with slot 1, which has the diagnosis, and a watchdog of 7 s.
 fn with_diagnosis() -> Network {
     let first =
         block("0104", "0001 00000000 0001 00000030 0000 0001 0001 00000130 0001 000100010101");
