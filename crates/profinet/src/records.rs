@@ -139,7 +139,7 @@ impl Records<'_> {
             }
             // It chooses between two forms of the names in LLDP. Ours can be read as either.
             (INTERFACE_ADJUST, _) if head.place == INTERFACE => Ok(()),
-            // The neighbour that a project's topology expects. It is not compared with the real one.
+            // The neighbour that a project's topology expects. It is not checked.
             (PORT_CHECK, _) if head.place == PORT => Ok(()),
             (index, _) => {
                 maintenance::write(index, data, &mut self.node.memory.tags)?;

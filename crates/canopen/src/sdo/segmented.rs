@@ -64,7 +64,7 @@ impl Sdo {
     }
 
     pub(super) fn start_upload(&self, size: usize) -> (State, Option<Message>) {
-        match sdo::expedited(self.address, 0, &self.buffer) {
+        match sdo::expedited(self.message(0, 0), 0, &self.buffer) {
             Some(reply) => (State::Idle, Some(reply)),
             None => {
                 let reply = self.message(UPLOAD_INITIATED | SIZE_GIVEN, size as u32);
@@ -79,11 +79,11 @@ impl Sdo {
         request: Message,
         target: &Target<'_, N>,
     ) -> Option<Message> {
-        let ([command, ..], at) = (request, sdo::address(request));
+        let [command, ..] = request;
         if command >> 5 != INITIATE_UPLOAD || !matches!(self.state, State::Idle) {
             return None;
         }
-        sdo::expedited(at, 0, target.read(at).as_deref().ok()?)
+        sdo::expedited(request, 0, target.read(sdo::address(request)).as_deref().ok()?)
     }
 
     pub(super) fn upload_segment<const N: usize>(

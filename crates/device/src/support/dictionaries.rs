@@ -36,7 +36,7 @@ pub fn object_from_either(
         .min_by_key(|object| object.index)
 }
 
-/// Writes one value and has the device act on it. If both take time, the answer waits for the later.
+/// Writes one value and has the device act on it. If both take time, the later ticket counts.
 pub fn write_one(
     dictionary: &mut dyn Dictionary,
     link: Link,

@@ -43,13 +43,13 @@ pub fn abort(at: Address, why: Abort) -> Message {
     naming(at, ABORT << 5, why.code())
 }
 
-/// The reply to an upload with all of `data` in it, if that is one to four bytes.
+/// The reply with all of `data` in it for the entry that a message names, if that is 1 to 4 bytes.
 #[inline]
-pub fn expedited(at: Address, flags: u8, data: &[u8]) -> Option<Message> {
+pub fn expedited([_, low, high, sub, ..]: Message, flags: u8, data: &[u8]) -> Option<Message> {
     let unused = 4_usize.checked_sub(data.len()).filter(|_| !data.is_empty())? as u8;
-    let value = core::array::from_fn(|place| data.get(place).copied().unwrap_or(0));
+    let [a, b, c, d] = core::array::from_fn(|place| data.get(place).copied().unwrap_or(0));
     let command = UPLOAD_INITIATED | flags | unused << 2 | EXPEDITED | SIZE_GIVEN;
-    Some(naming(at, command, u32::from_le_bytes(value)))
+    Some([command, low, high, sub, a, b, c, d])
 }
 
 /// How many of its four bytes are data, in an expedited download that gives its size.

@@ -63,7 +63,7 @@ impl Sdo {
         let reply = match (command >> 5, state) {
             (ABORT, _) => Ok(None),
             (INITIATE_DOWNLOAD, _) => self.initiate_download(command, four, more, target),
-            (INITIATE_UPLOAD, _) => self.initiate_upload(target).map(Some),
+            (INITIATE_UPLOAD, _) => self.initiate_upload(head, target).map(Some),
             (DOWNLOAD_SEGMENT, State::Download { toggle })
             | (UPLOAD_SEGMENT, State::Upload { toggle, .. })
                 if command & TOGGLE != toggle =>
@@ -166,7 +166,7 @@ impl Sdo {
         Ok(self.is_idle().then(|| message(SDO_RESPONSE, &[&reply])))
     }
 
-    fn initiate_upload(&mut self, target: &mut Target<'_>) -> Result<Body, Abort> {
+    fn initiate_upload(&mut self, head: Message, target: &mut Target<'_>) -> Result<Body, Abort> {
         target.own.refresh_inputs(target.device);
         self.size = if self.complete == 0 {
             let data = target.read(self.address)?;
@@ -177,7 +177,7 @@ impl Sdo {
             target.read_whole(self.address, &mut self.buffer)?;
             self.buffer.len()
         };
-        if let Some(reply) = sdo::expedited(self.address, self.complete, &self.buffer) {
+        if let Some(reply) = sdo::expedited(head, self.complete, &self.buffer) {
             return Ok(message(SDO_RESPONSE, &[&reply]));
         }
         let command = UPLOAD_INITIATED | self.complete | SIZE_GIVEN;
