@@ -17,7 +17,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         .await?;
     loop {
         tokio::time::sleep(std::time::Duration::from_secs(1)).await;
-        if let Some(net) = running.handle().read(|scale| scale.reading().net()) {
+        if let Some(net) = running.handle().reading().net() {
             println!("{net}");
         }
     }

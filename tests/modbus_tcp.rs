@@ -3,9 +3,9 @@
 use std::{net::SocketAddr, time::Duration};
 
 use tarebus::{
-    Identity, Instrument, Quantity, STANDARD, Setting, Settings, Status, Weigher,
+    Command, Identity, Instrument, Quantity, Refusal, STANDARD, Setting, Settings, Status, Weigher,
     adc::Simulator,
-    linux::{Runner, Running},
+    linux::{Runner, Running, SharedAdc},
 };
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
@@ -48,6 +48,31 @@ async fn is_served(stream: &mut TcpStream) -> bool {
     let mut reply = [0; 13];
     stream.write_all(&READ_GROSS).await.is_ok()
         && timeout(PATIENCE, stream.read_exact(&mut reply)).await.unwrap().is_ok()
+}
+
+#[tokio::test]
+async fn an_application_s_command_waits_for_rest_and_for_the_disk() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut settings = Settings::default();
+    settings.set(Setting::STABILITY_WAIT, 30_000).unwrap();
+    let adc = SharedAdc::new(Simulator::new(&mut settings).unwrap());
+    let instrument = Instrument::new(&STANDARD, Weigher::new(settings), Identity::TEST);
+    let runner = Runner::new(instrument).adc(adc.clone()).state_dir(folder.path());
+    let (running, _) = start(runner.modbus_tcp("127.0.0.1:0")).await;
+    let mut scale = running.handle();
+    assert_eq!(scale.command(Command::Tare).await, Err(Refusal::NothingToTare));
+
+    adc.lock().set_load(12.into());
+    while scale.reading().status().contains(Status::STABLE) {
+        timeout(PATIENCE, scale.changed()).await.unwrap();
+    }
+    let tare = tokio::spawn(async move { scale.command(Command::Tare).await });
+    assert_eq!(tare.await.unwrap(), Ok(()));
+    assert_eq!(running.handle().reading().get(Quantity::Tare), 1200);
+
+    assert!(!folder.path().join("setup").exists());
+    assert_eq!(running.handle().command(Command::Save).await, Ok(()));
+    assert!(folder.path().join("setup").exists());
 }
 
 #[tokio::test]

@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from plc import longs_of
 from pymodbus.client import ModbusTcpClient
-from rig import BUILD, CAN_OPTION, PATIENCE, Cable, output, until
+from rig import BUILD, CAN_OPTION, PATIENCE, ROOT, Cable, output, until
 
 PASSWORD = "correct horse"
 TARE = {"command": "tare"}
@@ -259,6 +259,15 @@ PROTECTED = [
     ("password", {"new": "another one"}),
     *((route, None) for route in ["backup", "audit", "alibi/1", "export/alibi"]),
 ]
+
+
+def test_a_password_of_format_1_still_opens_the_page(site, tmp_path):
+    (tmp_path / "state").mkdir()
+    shutil.copy(ROOT / "tests/fixtures/format-1/web-password", tmp_path / "state")
+    scale = site("--load 5")
+    scale.refused(401, "log in", "command", TARE)
+    scale.get("login", {"password": "format one"})
+    scale.get("command", TARE)
 
 
 def test_changes_need_a_login_once_there_is_a_password(site, tmp_path):

@@ -278,6 +278,8 @@ def test_the_dosing_example_converges():
 def test_the_files_of_format_1_open_whole(start, state, tmp_path):
     fixtures = ROOT / "tests/fixtures/format-1"
     shutil.copytree(fixtures / "state", state)
+    shutil.copy(fixtures / "adc", state)
+    assert 'the ADC "sim", not' in refusal("run", "--adc", "hx711:/dev/null", "--state", state)
     for table in ["alibi", "audit", "totals", "consumption", "production"]:
         expected = (fixtures / f"{table}.csv").read_text()
         assert tarebus("export", table, "--state", state) == expected

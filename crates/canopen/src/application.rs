@@ -110,7 +110,7 @@ impl Pdo {
     }
 
     /// Makes a change of value no event. Types 254 and 255 then go by the timer alone, and type 0
-    /// goes whenever the device has a new [revision](Device::revision).
+    /// goes whenever the device has a new [change count](Device::change_count).
     #[must_use]
     pub const fn sampled(self) -> Self {
         Self { on_change: false, ..self }

@@ -28,9 +28,9 @@ pub struct Node<const PDOS: usize = 4> {
     held: Option<(Frame, Instant)>,
     /// When the frame last handed out is no longer worth sending.
     stale_at: Instant,
-    /// Until then, and while the device keeps this revision, there is nothing to do.
+    /// Until then, and while the device keeps this change count, there is nothing to do.
     idle_until: Instant,
-    idle_revision: Option<u32>,
+    idle_change_count: Option<u32>,
     /// The answer to an upload that has left it idle, since a read changes nothing.
     quick_reply: Option<Frame>,
 }
@@ -48,7 +48,7 @@ impl<const PDOS: usize> Node<PDOS> {
             held: None,
             stale_at: Instant::ZERO,
             idle_until: Instant::ZERO,
-            idle_revision: None,
+            idle_change_count: None,
             quick_reply: None,
         })
     }
@@ -123,8 +123,9 @@ impl<const PDOS: usize> Node<PDOS> {
     /// [`put_back`](Self::put_back).
     #[inline]
     pub fn poll(&mut self, now: Instant, device: &mut impl Application) -> Option<Frame> {
-        let revision = device.revision();
-        if now < self.idle_until && revision.is_some() && revision == self.idle_revision {
+        let change_count = device.change_count();
+        if now < self.idle_until && change_count.is_some() && change_count == self.idle_change_count
+        {
             return self.quick_reply.take();
         }
         self.work(now, device)
@@ -146,7 +147,7 @@ impl<const PDOS: usize> Node<PDOS> {
             self.services.send_deadline().min(self.sdo.deadline())
         };
         self.idle_until = send_at.min(self.services.watch_deadline());
-        self.idle_revision = device.revision().filter(|_| !self.sdo.is_deferred());
+        self.idle_change_count = device.change_count().filter(|_| !self.sdo.is_deferred());
         None
     }
 

@@ -19,8 +19,8 @@ const NO_RTR: u32 = 1 << 30;
 pub(crate) struct Tpdo {
     /// What was last sent, or for a synchronous PDO is to be sent.
     payload: Option<Payload>,
-    /// The device's revision when the payload was last compared or filled.
-    revision: Option<u32>,
+    /// The device's change count when the payload was last compared or filled.
+    change_count: Option<u32>,
     due: bool,
     /// SYNCs until the next transmission. Unknown before the first.
     syncs_left: Option<u8>,
@@ -72,9 +72,9 @@ impl Tpdo {
         on_change: bool,
         source: &Source<'_>,
     ) -> Option<Payload> {
-        let revision = source.device.revision();
-        if on_change && !self.due && (revision.is_none() || revision != self.revision) {
-            self.revision = revision;
+        let change_count = source.device.change_count();
+        if on_change && !self.due && (change_count.is_none() || change_count != self.change_count) {
+            self.change_count = change_count;
             self.due = source.fill(parameters) != self.payload;
         }
         let expired = self.timer.filter(|&timer| now >= timer);
@@ -87,7 +87,7 @@ impl Tpdo {
         let next = expired.map(|timer| timer + period).filter(|&next| next > now);
         self.timer = (parameters.event_timer != 0).then(|| next.unwrap_or(now + period));
         self.inhibited_until = now + Duration::from_micros(u64::from(parameters.inhibit) * 100);
-        (self.due, self.revision) = (false, revision);
+        (self.due, self.change_count) = (false, change_count);
         let payload = source.fill(parameters);
         self.payload = Some(payload.unwrap_or_default());
         payload
@@ -119,14 +119,14 @@ impl<const N: usize> Services<N> {
             if every != 0 && !tpdo.is_turn(every, (start != 0).then_some(start), counter) {
                 continue;
             }
-            let (payload, revision) = (source.fill(parameters), device.revision());
+            let (payload, change_count) = (source.fill(parameters), device.change_count());
             let news = if on_change {
                 payload != tpdo.payload
             } else {
-                revision.is_none() || revision != tpdo.revision
+                change_count.is_none() || change_count != tpdo.change_count
             };
             tpdo.due |= every != 0 || news;
-            (tpdo.payload, tpdo.revision) = (payload, revision);
+            (tpdo.payload, tpdo.change_count) = (payload, change_count);
         }
     }
 

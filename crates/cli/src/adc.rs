@@ -86,7 +86,7 @@ impl FromStr for AdcSpec {
             })?;
         let options = parts.map(|part| {
             let (option, value) = part.split_once('=').unwrap_or((part, ""));
-            match crate::scale::normalise(option) {
+            match crate::settings::normalise(option) {
                 option if !value.is_empty() && option.starts_with("external") => {
                     Err(format!("{option} takes no value: name it, or leave it out"))
                 }

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read, Write};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use tarebus::{
-    Command, Duration, Instrument, Refusal, Scale, Setting, Weight,
+    Command, Duration, Instrument, Refusal, Scale, Setting, Weigher, Weight,
     adc::Simulator,
     linux::{Handle, Runner, SharedAdc},
 };
@@ -14,6 +14,7 @@ use crate::{
     options::{RunOptions, amount},
     origin::Origin,
     run, scale,
+    settings::in_unit,
 };
 
 /// Lets a load that has only just changed show as moving.
@@ -31,9 +32,7 @@ pub(crate) fn calibrate(options: &RunOptions) -> Result<()> {
         let running = runner.start().await?;
         let mut guide = Guide { device: running.handle(), simulator };
         if options.unseal {
-            run::complete(&mut guide.device, |it| it.unseal())
-                .await
-                .context("cannot open the seal")?;
+            guide.device.complete(Weigher::unseal).await.context("cannot open the seal")?;
         }
         if let Some(cells) = origin.cells {
             let changed = guide
@@ -45,7 +44,7 @@ pub(crate) fn calibrate(options: &RunOptions) -> Result<()> {
         guide.calibrate().await.map_err(|error| anyhow!("{error:#}; nothing was saved"))?;
         let seal = options.unseal.then_some(Command::Seal);
         for command in [Command::SaveCalibration].into_iter().chain(seal) {
-            run::complete(&mut guide.device, |it| it.command(command)).await?;
+            guide.device.command(command).await?;
         }
         anyhow::Ok(origin)
     });
@@ -70,7 +69,7 @@ impl Guide {
             format!("Put a known weight on, best half the capacity or more. Type it in {unit}.");
         let known = loop {
             let typed = self.ask(&question).await?;
-            let value = amount(&typed).map_err(Into::into).and_then(|it| scale::in_unit(it, unit));
+            let value = amount(&typed).map_err(Into::into).and_then(|it| in_unit(it, unit));
             match value.map(|value| Weight::new(value, unit)) {
                 Err(cause) => eprintln!("{typed:?}: {cause}; type a number such as 12.5"),
                 Ok(known) => match self.at_rest(Command::CalibrateSpan(known)).await {
@@ -80,7 +79,7 @@ impl Guide {
             }
         };
         self.device.changed().await;
-        let shown = self.device.read(|instrument| instrument.reading().gross());
+        let shown = self.device.reading().gross();
         let shown = shown.map_or("nothing".into(), |shown| shown.to_string());
         Ok(writeln!(io::stdout(), "With {known} on, the scale shows {shown}.")?)
     }
@@ -110,11 +109,11 @@ impl Guide {
         }
     }
 
-    async fn at_rest(&mut self, command: Command) -> Result<()> {
+    async fn at_rest(&self, command: Command) -> Result<()> {
         let deadline = self.device.now() + PATIENCE;
         tokio::time::sleep(REACTION.into()).await;
         loop {
-            match run::complete(&mut self.device, |it| it.command(command)).await {
+            match self.device.command(command).await {
                 Err(Refusal::Unstable | Refusal::NoWeight) if self.device.now() < deadline => {
                     tokio::time::sleep(Duration::from_millis(50).into()).await;
                 }
@@ -122,7 +121,7 @@ impl Guide {
                     bail!("the seal is closed: add --unseal, which the audit trail will show")
                 }
                 Err(Refusal::NoWeight) => {
-                    bail!(self.device.read(|it| console::problem(it.reading())).unwrap_or_default())
+                    bail!(console::problem(&self.device.reading()).unwrap_or_default())
                 }
                 other => return Ok(other?),
             }

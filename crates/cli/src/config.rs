@@ -5,13 +5,12 @@ use std::{ffi::OsString, path::Path};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::{ArgMatches, CommandFactory, Parser, parser::ValueSource};
-
 use tarebus::{Division, Setting};
 use toml::de::{DeTable, DeValue};
 
 use crate::{
-    options::{Cli, Command},
-    scale, text_file,
+    commands::{Cli, Command},
+    settings, text_file,
 };
 
 /// What the arguments and the file that they name ask for. Exits on a wrong argument.
@@ -84,7 +83,7 @@ fn flatten<'a>(table: &'a DeTable<'a>, entries: &mut Vec<(String, usize, &'a DeV
     for (key, value) in table {
         match value.get_ref() {
             DeValue::Table(inner) => flatten(inner, entries),
-            value => entries.push((scale::normalise(key.get_ref()), key.span().start, value)),
+            value => entries.push((settings::normalise(key.get_ref()), key.span().start, value)),
         }
     }
 }
@@ -136,10 +135,10 @@ fn entry(key: &str, value: &DeValue<'_>) -> Result<Vec<String>> {
         .map(|(number, value)| {
             let name = if is_list { format!("{key}-{number}") } else { key.to_owned() };
             let (setting, value): (Setting, _) =
-                (scale::find_setting(&name, others())?, text(value)?);
+                (settings::find_setting(&name, others())?, text(value)?);
             // A weight can only be judged once the division is known.
             if setting.kind() != tarebus::setting::Kind::Weight {
-                scale::parse_setting(setting, &value, finest)?;
+                settings::parse_setting(setting, &value, finest)?;
             }
             Ok(format!("--set={name}={value}"))
         })

@@ -13,7 +13,7 @@ use tarebus::{
     linux::{Handle, SharedAdc},
 };
 
-use crate::{options::amount, scale::in_unit};
+use crate::{options::amount, settings::in_unit};
 
 pub(crate) const COMMANDS: &str = "`load 12.5`, `fault cell 1`, `fault frozen 1`, `fault adc`, `fault spikes`, `fault none` or `input 1 on`";
 pub(crate) const LONGEST_LINE: u64 = 256;
@@ -42,7 +42,7 @@ pub(crate) async fn show(device: Handle<Instrument>) -> Infallible {
     let on_terminal = io::stdout().is_terminal();
     let (mut logged, mut shown) = (None, String::new());
     loop {
-        let reading = device.read(|instrument| *instrument.reading());
+        let reading = device.reading();
         let problem = problem(&reading);
         let line = match (reading.gross(), reading.net(), &problem) {
             _ if !on_terminal => String::new(),

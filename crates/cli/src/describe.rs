@@ -15,10 +15,11 @@ use tarebus::{
 };
 
 use crate::{
+    commands::Format,
     fieldbus::FieldbusOptions,
-    options::{CanopenOptions, Format, RunOptions},
+    options::{CanopenOptions, RunOptions},
     run::require,
-    scale,
+    scale, settings,
 };
 
 /// What a description depends on, besides the instrument.
@@ -110,7 +111,7 @@ fn settings(settings: &Settings) -> String {
                 format!("`{first}` to `-{}`", first.count()),
             ),
         };
-        let values = scale::values(first, settings.division());
+        let values = settings::values(first, settings.division());
         let default = first.show(first.default_value(), Settings::default().division());
         let (sealed, meaning) =
             (if first.is_metrological() { "yes" } else { "" }, first.description());

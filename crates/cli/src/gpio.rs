@@ -18,7 +18,7 @@ impl FromStr for Wired {
         let mut parts = rest.split(',').map(str::trim);
         let line = Gpio::new(parts.next().filter(|line| !line.is_empty()).ok_or(form)?);
         let line =
-            parts.try_fold(line, |line, option| match &*crate::scale::normalise(option) {
+            parts.try_fold(line, |line, option| match &*crate::settings::normalise(option) {
                 "active-low" => Ok(line.active_low()),
                 "pull-up" => Ok(line.pull_up()),
                 "pull-down" => Ok(line.pull_down()),

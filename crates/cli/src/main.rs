@@ -3,10 +3,10 @@
 mod adc;
 mod backup;
 mod calibrate;
+mod commands;
 mod config;
 mod console;
 mod describe;
-
 mod fieldbus;
 mod gpio;
 mod options;
@@ -15,14 +15,20 @@ mod port;
 mod run;
 mod scale;
 mod service;
+mod settings;
 mod text_file;
 mod watch;
 mod web;
 mod weigh;
 
-use std::{io, process::ExitCode};
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
 
-use crate::options::Command;
+use clap::CommandFactory;
+
+use crate::commands::{Cli, Command};
 
 fn main() -> ExitCode {
     tracing_subscriber::fmt()
@@ -43,6 +49,12 @@ fn main() -> ExitCode {
         Command::Password { state } => web::set_password(&state),
         Command::Backup { state } => backup::backup(&state),
         Command::Restore { file, state, unseal } => backup::restore(&file, &state, unseal),
+        Command::Completions { shell } => {
+            // Written at once, since the generator panics if its writer fails.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "tarebus", &mut script);
+            Ok(io::stdout().write_all(&script)?)
+        }
     });
     match result {
         Ok(()) => ExitCode::SUCCESS,

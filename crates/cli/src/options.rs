@@ -1,120 +1,30 @@
-//! The command line. Its long options are also the keys of the configuration file.
+//! The options of a scale and its buses. They are also the keys of the configuration file.
+
+mod identity;
+mod values;
 
 use std::path::PathBuf;
 
-use clap::{
-    Args, Parser, Subcommand, ValueEnum,
-    builder::{PossibleValuesParser, TypedValueParser},
-    value_parser,
-};
+use clap::{Args, value_parser};
 use tarebus::{
-    Decimal, Identity, ParseError, Unit, Weight,
+    Decimal, Unit,
     canopen::{Config, NodeId},
-    linux::Table,
-    profiles::{ByteOrder, PROFILES, Profile, WordOrder},
+    profiles::{ByteOrder, Profile, WordOrder},
 };
 
+pub(crate) use self::values::{
+    Amount, amount, byte_orders, choice, integer, profiles, word_orders,
+};
+use self::{
+    identity::IdentityOptions,
+    values::{flow, node_id},
+};
 use crate::{
     adc::AdcSpec,
     fieldbus::FieldbusOptions,
     gpio::Wired,
     port::{self, Port, PortOptions},
 };
-
-#[derive(Parser)]
-#[command(name = "tarebus", version, about, args_override_self = true)]
-#[command(after_help = "Examples:
-  tarebus                                      a simulated scale on loopback
-  tarebus run --profile wt05 --cells 4 --can can0 --node-id 5
-  tarebus weigh log.csv --zero-counts 81200 --counts-per-unit 21500
-  tarebus describe eds > scale.eds")]
-pub(crate) struct Cli {
-    #[command(subcommand)]
-    pub(crate) command: Command,
-}
-
-#[derive(Subcommand)]
-pub(crate) enum Command {
-    /// Serve a scale on any number of buses (the default)
-    Run(RunOptions),
-    /// Calibrate with a known weight, step by step, and save that under --state
-    Calibrate(RunOptions),
-    /// Run a recording through the weighing core, and print the weights as CSV
-    Weigh {
-        /// CSV with the time in seconds and the counts of each cell; - is standard input
-        file: PathBuf,
-        #[command(flatten)]
-        scale: ScaleOptions,
-    },
-    /// Print a description of the device that the same options would run
-    Describe {
-        format: Format,
-        /// Print the registers as CSV
-        #[arg(long)]
-        csv: bool,
-        #[command(flatten)]
-        options: RunOptions,
-    },
-    /// Read a scale as its master would, and show the weight
-    Watch(crate::watch::WatchOptions),
-    /// Print stored records as CSV; the scale may be running
-    Export {
-        #[arg(value_parser = choice(Table::ALL))]
-        table: Table,
-        /// The scale's state folder
-        #[arg(long, value_name = "DIR")]
-        state: PathBuf,
-    },
-    /// Print the saved settings, calibration, formulas and CANopen parameters as a backup file
-    Backup {
-        /// The scale's state folder
-        #[arg(long, value_name = "DIR")]
-        state: PathBuf,
-    },
-    /// Set the web page's password, for a scale that is not running
-    Password {
-        /// The scale's state folder
-        #[arg(long, value_name = "DIR")]
-        state: PathBuf,
-    },
-    /// Put a backup into the state folder of a scale that is not running
-    Restore {
-        /// What `tarebus backup` printed
-        file: PathBuf,
-        /// The scale's state folder
-        #[arg(long, value_name = "DIR")]
-        state: PathBuf,
-        /// Open the seal for this, as the audit trail will show
-        #[arg(long)]
-        unseal: bool,
-    },
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub(crate) enum Format {
-    /// The CANopen electronic data sheet
-    Eds,
-    /// A CAN database of the PDOs
-    Dbc,
-    /// The EtherCAT slave information, in XML
-    Esi,
-    /// The content of the EtherCAT controller's EEPROM, in binary
-    Sii,
-    /// The EtherNet/IP electronic data sheet
-    EnipEds,
-    /// The PROFINET device description
-    Gsdml,
-    /// The PROFIBUS device description
-    Gsd,
-    /// The DeviceNet electronic data sheet
-    DevicenetEds,
-    /// The POWERLINK device description
-    Xdd,
-    /// The Modbus registers, in Markdown
-    Registers,
-    /// The settings and their ranges, in Markdown
-    Settings,
-}
 
 #[derive(Args)]
 #[command(next_help_heading = "Scale")]
@@ -199,7 +109,7 @@ pub(crate) struct RunOptions {
     /// A name by which browsers may reach it, besides its addresses and the machine's name
     #[arg(long, value_name = "NAME")]
     pub(crate) web_host: Vec<String>,
-    /// The byte order of the process image [default: big on PROFINET and PROFIBUS, otherwise little]
+    /// The byte order of the process image [default: big for wt05 and on PROFINET and PROFIBUS, otherwise little]
     #[arg(long, value_name = "ORDER", ignore_case = true, value_parser = byte_orders())]
     pub(crate) byte_order: Option<ByteOrder>,
     /// The most connections on each TCP address; the longest idle one makes room [default: 1000]
@@ -302,107 +212,4 @@ pub(crate) struct EthercatOptions {
     /// The explicit device id; chained scales count on from it
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     pub(crate) device_id: Option<u16>,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Identity (numbers may be written as 0x1A)")]
-pub(crate) struct IdentityOptions {
-    /// Your vendor id; the default belongs to nobody
-    #[arg(long, value_name = "N", default_value_t = Identity::TEST.vendor_id, value_parser = integer)]
-    vendor_id: u32,
-    /// Your name
-    #[arg(long, value_name = "TEXT", default_value = Identity::TEST.vendor_name)]
-    vendor_name: String,
-    /// Your number for the product
-    #[arg(long, value_name = "N", default_value_t = Identity::TEST.product_code, value_parser = integer)]
-    product_code: u32,
-    /// Your name for the product
-    #[arg(long, value_name = "TEXT", default_value = "tarebus scale")]
-    product_name: String,
-    /// The major revision in the upper 16 bits, the minor in the lower
-    #[arg(long, value_name = "N", default_value_t = Identity::TEST.revision, value_parser = integer)]
-    revision: u32,
-    /// The number of this very device
-    #[arg(long, value_name = "N", default_value_t = Identity::TEST.serial_number, value_parser = integer)]
-    serial_number: u32,
-    /// The hardware version
-    #[arg(long, value_name = "TEXT", default_value = Identity::TEST.hardware_version)]
-    hardware_version: String,
-    /// The software version
-    #[arg(long, value_name = "TEXT", default_value = Identity::TEST.software_version)]
-    software_version: String,
-    /// The year of manufacture
-    #[arg(long, value_name = "N", default_value_t = Identity::TEST.year)]
-    year: u16,
-}
-
-impl IdentityOptions {
-    pub(crate) fn identity(&self) -> Identity {
-        let text = |text: &String| &*text.clone().leak();
-        let mut identity = Identity::TEST;
-        (identity.vendor_id, identity.vendor_name) = (self.vendor_id, text(&self.vendor_name));
-        (identity.product_code, identity.product_name) =
-            (self.product_code, text(&self.product_name));
-        (identity.revision, identity.serial_number, identity.year) =
-            (self.revision, self.serial_number, self.year);
-        identity.hardware_version = text(&self.hardware_version);
-        identity.software_version = text(&self.software_version);
-        identity
-    }
-}
-
-/// A weight whose unit may be left out.
-#[derive(Clone, Copy)]
-pub(crate) struct Amount {
-    pub(crate) value: Decimal,
-    pub(crate) unit: Option<Unit>,
-}
-
-pub(crate) fn amount(text: &str) -> Result<Amount, ParseError> {
-    match text.trim_end().ends_with(char::is_alphabetic) {
-        true => text
-            .parse()
-            .map(|weight: Weight| Amount { value: weight.value(), unit: Some(weight.unit()) }),
-        false => text.parse().map(|value| Amount { value, unit: None }),
-    }
-}
-
-/// The output is counted from 0.
-fn flow(text: &str) -> Result<(u8, Decimal), String> {
-    let (output, rate) = text.split_once('=').ok_or("expected OUTPUT=RATE, such as 1=2.5")?;
-    let output = output.trim().parse().ok().filter(|output: &u8| (1..=8).contains(output));
-    Ok((
-        output.ok_or("expected an output from 1 to 8")? - 1,
-        rate.parse().map_err(|error: ParseError| error.to_string())?,
-    ))
-}
-
-pub(crate) fn integer(text: &str) -> Result<u32, std::num::ParseIntError> {
-    text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| u32::from_str_radix(hex, 16))
-}
-
-fn node_id(text: &str) -> Result<u8, &'static str> {
-    integer(text).ok().and_then(|id| id.try_into().ok()).ok_or("expected a number up to 255")
-}
-
-pub(crate) fn byte_orders() -> impl TypedValueParser<Value = ByteOrder> {
-    choice(&[("little", ByteOrder::Little), ("big", ByteOrder::Big)])
-}
-
-pub(crate) fn word_orders() -> impl TypedValueParser<Value = WordOrder> {
-    choice(&[("high-first", WordOrder::HighFirst), ("low-first", WordOrder::LowFirst)])
-}
-
-pub(crate) fn choice<T: Copy + Send + Sync + 'static>(
-    choices: &[(&'static str, T)],
-) -> impl TypedValueParser<Value = T> + use<T> {
-    let choices = choices.to_vec();
-    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name)).try_map(move |text| {
-        let chosen = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(&text));
-        chosen.map(|&(_, value)| value).ok_or("not one of the choices")
-    })
-}
-
-pub(crate) fn profiles() -> impl TypedValueParser<Value = &'static Profile> {
-    choice(&PROFILES.iter().map(|&profile| (profile.name(), profile)).collect::<Vec<_>>())
 }

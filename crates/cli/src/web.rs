@@ -12,10 +12,7 @@ use tarebus::{
     linux::{Handle, Page, SharedAdc, StateDir},
 };
 
-use crate::{
-    describe,
-    options::{Format, RunOptions},
-};
+use crate::{commands::Format, describe, options::RunOptions};
 
 const FILES: &[(&str, Format, bool)] = &[
     ("scale.eds", Format::Eds, false),

@@ -180,6 +180,11 @@ impl Reading {
         self.division
     }
 
+    /// The scale's unit.
+    pub const fn unit(&self) -> Unit {
+        self.unit
+    }
+
     /// The weight that `digits` stand for on this scale.
     pub const fn weight(&self, digits: i32) -> Weight {
         Weight::new(Decimal::new(digits as i64, self.division.decimals()), self.unit)
@@ -211,21 +216,29 @@ impl Reading {
     }
 }
 
-/// For a [`Scale`](crate::Scale) of your own. Weights are in digits.
+/// For a [`Scale`](crate::Scale) of your own. Weights are in digits: with a division of 0.02,
+/// 12.50 kg is 1250.
 impl Reading {
-    /// Sets what a new sample gave.
+    /// Sets what a new sample gave, with the status as [`set_status`](Self::set_status) takes it.
     pub fn update(&mut self, at: Instant, gross: i32, status: Status) {
-        (self.at, self.gross, self.status) = (at, gross, status);
+        (self.at, self.gross) = (at, gross);
+        self.set_status(status);
     }
 
-    /// Sets the status alone.
+    /// Sets the status alone. Whatever it says, [`Status::NET`] follows the tare, and a weight that
+    /// is not valid is not [stable](Status::STABLE).
     pub fn set_status(&mut self, status: Status) {
         self.status = status;
+        self.status.set(Status::NET, self.tare != 0);
+        if !self.is_valid() {
+            self.status.remove(Status::STABLE);
+        }
     }
 
     /// Sets the tare. The net weight follows from it.
     pub fn set_tare(&mut self, tare: i32) {
         self.tare = tare;
+        self.set_status(self.status);
     }
 
     /// Sets the peak.

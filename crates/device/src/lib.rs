@@ -50,7 +50,7 @@ pub trait Device {
 
     /// A number that changes whenever a value that masters read may have changed. It lets an idle
     /// bus skip looking for changes. With `None`, buses look each time they are polled.
-    fn revision(&self) -> Option<u32> {
+    fn change_count(&self) -> Option<u32> {
         None
     }
 

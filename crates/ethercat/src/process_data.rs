@@ -25,7 +25,7 @@ const GRACE: Duration = Duration::from_millis(2000);
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cycle {
     inputs_at: Option<Instant>,
-    revision: Option<u32>,
+    change_count: Option<u32>,
     began_at: Option<Instant>,
     sync0_at: Option<Instant>,
     /// Outputs have come, so the watchdog is running.
@@ -82,14 +82,14 @@ impl SubDevice {
             }
         }
 
-        let revision = device.revision();
+        let change_count = device.change_count();
         let is_turn = match self.own.mode {
-            SyncMode::FreeRun => revision.is_none() || revision != self.cycle.revision,
+            SyncMode::FreeRun => change_count.is_none() || change_count != self.cycle.change_count,
             SyncMode::SyncManager => written || has(event::sm(INPUTS.number)),
             SyncMode::Sync0 => has(event::SYNC0),
         };
         if is_turn || self.cycle.inputs_at.is_none_or(|at| now - at >= STALE) {
-            (self.cycle.inputs_at, self.cycle.revision) = (Some(now), revision);
+            (self.cycle.inputs_at, self.cycle.change_count) = (Some(now), change_count);
             self.write_inputs(controller, device)?;
         }
         Ok(())

@@ -41,7 +41,7 @@ impl Refusal {
     }
 
     /// The AL status code that the master was given.
-    pub fn code(&self) -> u16 {
+    pub fn code(self) -> u16 {
         self.code
     }
 }

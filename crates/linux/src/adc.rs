@@ -11,7 +11,7 @@ use tarebus_base::{Duration, Instant};
 use tarebus_core::{Adc, Sample, Scale, Setting, Weigher};
 use tarebus_profiles::Instrument;
 
-use crate::{Error, Handle, Runner, recorder::Recorder};
+use crate::{Handle, Runner, recorder::Recorder};
 
 /// How often an ADC is asked that cannot tell when it is ready.
 const POLL: Duration = Duration::from_millis(1);
@@ -38,19 +38,15 @@ impl<X: Send + 'static> Runner<Instrument<Weigher, X>> {
 
     fn feed(self, adc: impl Adc<Error: Display> + Send + 'static, file: Option<PathBuf>) -> Self {
         self.step(|running| {
-            let recorder = file.map(|file| Recorder::start(file, running)).transpose()?;
-            let (device, alive) = (running.handle(), running.alive());
+            let recorder =
+                file.map(|file| Recorder::start(file, &mut running.threads)).transpose()?;
+            let device = running.handle();
             let mut feed = Feed { adc, device, recorder, rate: None, failing: false };
-            let thread = thread::Builder::new().name("adc".into()).spawn(move || {
-                while alive.strong_count() > 0 {
-                    let pause = feed.step();
-                    thread::sleep(pause.into());
+            running.threads.spawn_unreliable("adc", move |alive| {
+                while alive.holds() {
+                    thread::sleep(feed.step().into());
                 }
-            });
-            let thread =
-                thread.map_err(|cause| Error::new("cannot start the ADC's thread", cause))?;
-            running.threads.unreliable.push(thread);
-            Ok(())
+            })
         })
     }
 }

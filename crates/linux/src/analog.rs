@@ -6,7 +6,7 @@ use tarebus_base::Instant;
 use tarebus_core::{AnalogOutput, Command, Scale, Weigher};
 use tarebus_profiles::Instrument;
 
-use crate::{Error, Runner};
+use crate::Runner;
 
 const PERIOD: Duration = Duration::from_millis(5);
 
@@ -18,7 +18,7 @@ impl<X: Send + 'static> Runner<Instrument<Weigher, X>> {
         mut output: impl AnalogOutput<Error: Display> + Send + 'static,
     ) -> Self {
         self.step(|running| {
-            let (device, alive) = (running.handle(), running.alive());
+            let device = running.handle();
             let (mut set, mut failing) = (None, false);
             let mut follow = move |level| {
                 let Some(new) = Option::filter(level, |_| level != set) else { return };
@@ -28,8 +28,8 @@ impl<X: Send + 'static> Runner<Instrument<Weigher, X>> {
                 }
                 (set, failing) = (level.filter(|_| result.is_ok()), result.is_err());
             };
-            let thread = thread::Builder::new().name("analog".into()).spawn(move || {
-                while alive.strong_count() > 0 {
+            running.threads.spawn("analog", move |alive| {
+                while alive.holds() {
                     follow(device.read(|instrument| instrument.scale().analog()));
                     thread::sleep(PERIOD);
                 }
@@ -37,11 +37,7 @@ impl<X: Send + 'static> Runner<Instrument<Weigher, X>> {
                 silent.command(Command::SetAnalog(None)).ok();
                 silent.poll(Instant::NEVER);
                 follow(silent.analog());
-            });
-            let thread = thread
-                .map_err(|cause| Error::new("cannot start the analog output's thread", cause))?;
-            running.threads.awaited.push(thread);
-            Ok(())
+            })
         })
     }
 }

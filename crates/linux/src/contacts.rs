@@ -140,17 +140,13 @@ impl<X: Send + 'static> Runner<Instrument<Weigher, X>> {
     /// Keeps `contacts` in step with the scale, on a thread of its own, 500 times a second.
     pub fn contacts(self, mut contacts: Contacts) -> Self {
         self.step(|running| {
-            let (device, alive) = (running.handle(), running.alive());
-            let thread = thread::Builder::new().name("contacts".into()).spawn(move || {
-                while alive.strong_count() > 0 {
+            let device = running.handle();
+            running.threads.spawn("contacts", move |alive| {
+                while alive.holds() {
                     contacts.exchange(&device);
                     thread::sleep(PERIOD);
                 }
-            });
-            let thread =
-                thread.map_err(|cause| Error::new("cannot start the contacts' thread", cause))?;
-            running.threads.awaited.push(thread);
-            Ok(())
+            })
         })
     }
 }

@@ -1,6 +1,6 @@
 //! What the cyclic buses share: a thread each, and a timer that is finer than tokio's millisecond.
 
-use std::{convert::Infallible, io, os::fd::OwnedFd, thread};
+use std::{convert::Infallible, io, os::fd::OwnedFd};
 
 use rustix::time::{
     Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec, timerfd_create,
@@ -27,14 +27,11 @@ impl<D: Device> Running<D> {
     where
         F: Future<Output = Infallible> + Send + 'static,
     {
-        let failed = |cause| Error::new(format!("cannot start the thread for {name}"), cause);
+        let failed = |cause| Error::new(format!("cannot start {name}"), cause);
         let (stop, stopped) = oneshot::channel();
         let runtime = Builder::new_current_thread().enable_all().build().map_err(failed)?;
         let apart = runtime.handle().clone();
-        let thread = thread::Builder::new().name(name.into()).spawn(move || {
-            runtime.block_on(stopped).ok();
-        });
-        self.threads.awaited.push(thread.map_err(failed)?);
+        self.threads.spawn(name, move |_| _ = runtime.block_on(stopped))?;
         self.threads.stops.push(stop);
         let _inside = apart.enter();
         let serve = open(self, Timer::new().map_err(failed)?)?;

@@ -2,7 +2,6 @@ use std::{fmt, io};
 
 /// Why a device could not be started: what failed, the cause, and where known the remedy, as one
 /// line.
-#[derive(Debug)]
 pub struct Error {
     what: String,
     cause: Box<dyn std::error::Error + Send + Sync>,
@@ -31,6 +30,13 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.what, self.cause)?;
         self.remedy.iter().try_for_each(|remedy| write!(f, "; {remedy}"))
+    }
+}
+
+/// As `Display`, since this is what a `main` that returns it prints.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

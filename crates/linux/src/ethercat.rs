@@ -63,9 +63,9 @@ impl<D: Application + Send + 'static> Runner<D> {
                 .device
                 .read(Sii::new)
                 .map_err(|cause| Error::new("cannot serve EtherCAT", cause))?;
-            let alive = running.alive();
+            let alive = running.threads.alive();
             line.add(eeprom, stack.monitor.clone(), move |controller| {
-                alive.strong_count() > 0 && stack.poll(controller).is_ok()
+                alive.holds() && stack.poll(controller).is_ok()
             });
             Ok(())
         })
@@ -109,9 +109,9 @@ fn drive<D: Application + Send + 'static>(
     mut controller: impl Controller<Error: Display> + Send + 'static,
     running: &mut Running<D>,
 ) -> Result<(), Error> {
-    let (alive, mut failing) = (running.alive(), false);
-    let thread = thread::Builder::new().name("ethercat".into()).spawn(move || {
-        while alive.strong_count() > 0 {
+    let mut failing = false;
+    running.threads.spawn("ethercat", move |alive| {
+        while alive.holds() {
             let error = stack.poll(&mut controller).err();
             match (std::mem::replace(&mut failing, error.is_some()), error) {
                 (false, Some(error)) => tracing::error!("{}: {error}", stack.place),
@@ -123,10 +123,5 @@ fn drive<D: Application + Send + 'static>(
             thread::sleep(if failing { RETRY } else { POLL });
         }
         stack.device.poll(|device, _| stack.stack.stop(&mut controller, device)).ok();
-    });
-    running
-        .threads
-        .awaited
-        .push(thread.map_err(|cause| Error::new("cannot start the EtherCAT thread", cause))?);
-    Ok(())
+    })
 }

@@ -13,7 +13,7 @@ use rustix::net::{self, AddressFamily, Protocol, RecvFlags, SocketFlags, SocketT
 #[cfg(any(feature = "profinet", feature = "powerlink"))]
 pub(crate) use wire::Wire;
 
-use crate::{Error, link::link_address};
+use crate::{Error, interface::link_address};
 
 /// A socket for the frames of one type, which does not block.
 pub(crate) fn open(interface: &str, ethertype: u16) -> io::Result<OwnedFd> {

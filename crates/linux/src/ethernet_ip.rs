@@ -24,8 +24,8 @@ use crate::{
     Error, Handle, Runner, Running,
     clients::{self, Activity, Admission},
     cyclic::{self, Timer},
-    interface::HostAddress,
-    link::link_address,
+    host_address::HostAddress,
+    interface::link_address,
     monitor::Monitor,
 };
 

@@ -13,7 +13,7 @@ pub struct Handle<D> {
 
 #[derive(Debug)]
 struct Shared<D> {
-    /// With its revision as last announced.
+    /// With its change count as last announced.
     device: Mutex<(D, Option<u32>)>,
     epoch: tokio::time::Instant,
     changes: watch::Sender<()>,
@@ -63,10 +63,10 @@ impl<D: Device> Handle<D> {
         self.access(|_| false, work)
     }
 
-    /// Lets an engine take a request, which may change a device that keeps no revision.
+    /// Lets an engine take a request, which may change a device that keeps no change count.
     #[cfg(feature = "_bus")]
     pub(crate) fn request<T>(&self, work: impl FnOnce(&mut D, Instant) -> T) -> T {
-        self.access(|revision| revision.is_none(), work)
+        self.access(|change_count| change_count.is_none(), work)
     }
 
     fn access<T>(
@@ -79,10 +79,10 @@ impl<D: Device> Handle<D> {
         let now = self.now();
         device.poll(now);
         let result = work(device, now);
-        let revision = device.revision();
-        let changed = std::mem::replace(announced, revision) != revision;
+        let change_count = device.change_count();
+        let changed = std::mem::replace(announced, change_count) != change_count;
         drop(guard);
-        if changed || announce(revision) {
+        if changed || announce(change_count) {
             self.shared.changes.send_replace(());
         }
         result

@@ -109,6 +109,7 @@ impl Iio {
     }
 
     /// Whether the two read a channel in common.
+    #[doc(hidden)]
     pub fn overlaps(&self, other: &Self) -> bool {
         let [here, there] = [self, other].map(|iio| iio.folder.path.canonicalize().ok());
         here == there

@@ -22,6 +22,7 @@ mod canopen;
     feature = "web"
 ))]
 mod clients;
+mod commands;
 mod contacts;
 #[cfg(feature = "_cyclic")]
 mod cyclic;
@@ -37,17 +38,17 @@ mod ethernet_ip;
 mod export;
 mod gpio;
 mod handle;
-mod iio;
 #[cfg(any(feature = "ethernet-ip", feature = "profinet"))]
-mod interface;
-mod keeper;
+mod host_address;
+mod iio;
 #[cfg(any(
     feature = "ethercat",
     feature = "ethernet-ip",
     feature = "profinet",
     feature = "powerlink"
 ))]
-mod link;
+mod interface;
+mod keeper;
 #[cfg(feature = "modbus")]
 mod modbus;
 #[cfg_attr(
@@ -65,16 +66,19 @@ mod profinet;
 mod recorder;
 mod recording;
 mod runner;
+mod running;
 #[cfg(any(feature = "modbus", feature = "profibus", feature = "text"))]
 mod serial;
 mod state;
 #[cfg(feature = "text")]
 mod text;
-
+mod threads;
 #[cfg(feature = "web")]
 mod web;
 
 pub use adc::SharedAdc;
+// For the tarebus program alone.
+#[doc(hidden)]
 pub use backup::Backup;
 pub use contacts::Contacts;
 pub use error::Error;
@@ -90,7 +94,8 @@ pub use network::Network;
 #[cfg(feature = "profinet")]
 pub use profinet::Addressing;
 pub use recording::{Recording, RecordingError};
-pub use runner::{Endpoint, Runner, Running};
+pub use runner::Runner;
+pub use running::{Endpoint, Running};
 #[cfg(any(feature = "modbus", feature = "profibus", feature = "text"))]
 pub use serial::SerialPort;
 pub use state::StateDir;

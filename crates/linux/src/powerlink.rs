@@ -9,7 +9,7 @@ use crate::{
     Error, Handle, Runner,
     cyclic::Timer,
     ethernet::{self, Wire},
-    link::link_address,
+    interface::link_address,
     monitor::{EXCHANGING, Monitor},
 };
 

@@ -17,8 +17,8 @@ impl<D: CyclicImage + Send + 'static> Runner<D> {
     pub fn profibus(self, port: SerialPort, config: Config) -> Self {
         self.step(move |running| {
             let what = format!("cannot serve PROFIBUS on {}", port.name());
-            let baud = config.rate().bits_per_second();
-            if config.rates().all(|(rate, _)| rate != config.rate()) {
+            let baud = config.bit_rate().bits_per_second();
+            if config.bit_rates().all(|(rate, _)| rate != config.bit_rate()) {
                 return Err(Error::new(what, format!("it cannot answer in time at {baud} bit/s"))
                     .remedy("choose a slower rate, or promise a shorter response time"));
             }

@@ -18,8 +18,8 @@ use crate::{
     Error, Handle, Runner, Running,
     cyclic::{self, Timer},
     ethernet::{self, Wire},
+    interface::link_address,
     keeper::Keeper,
-    link::link_address,
     monitor::{EXCHANGING, Monitor},
 };
 

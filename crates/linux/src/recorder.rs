@@ -4,17 +4,17 @@ use std::{
     fs::File,
     io::{self, Write},
     path::{Path, PathBuf},
-    sync::{
-        Weak,
-        mpsc::{self, Receiver, SyncSender, TrySendError},
-    },
+    sync::mpsc::{self, Receiver, SyncSender, TrySendError},
     thread,
     time::Duration,
 };
 
 use tarebus_core::Sample;
 
-use crate::{Error, Running};
+use crate::{
+    Error,
+    threads::{Alive, Threads},
+};
 
 /// Three seconds at the highest rate.
 const QUEUE: usize = 8192;
@@ -28,20 +28,15 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    pub(crate) fn start<D>(path: PathBuf, running: &mut Running<D>) -> Result<Self, Error>
-    where
-        D: tarebus_device::Device,
-    {
+    pub(crate) fn start(path: PathBuf, threads: &mut Threads) -> Result<Self, Error> {
         let error = |cause| Error::new(format!("cannot record to {}", path.display()), cause);
         let file = File::create_new(&path).map_err(|cause| {
             error(cause).remedy("name a new file in a folder that this user may write")
         })?;
-        let ((queue, samples), alive) = (mpsc::sync_channel(QUEUE), running.alive());
-        let name = path.clone();
-        let thread = thread::Builder::new().name("recorder".into()).spawn(move || {
-            write(&file, &samples, &alive).unwrap_or_else(|cause| end(&name, &file, &cause));
-        });
-        running.threads.awaited.push(thread.map_err(error)?);
+        let (queue, samples) = mpsc::sync_channel(QUEUE);
+        threads.spawn("recorder", move |alive| {
+            write(&file, &samples, &alive).unwrap_or_else(|cause| end(&path, &file, &cause));
+        })?;
         Ok(Self { queue, has_gap: false })
     }
 
@@ -59,10 +54,10 @@ impl Recorder {
 /// Why the writing stopped, and how much of the file is whole rows.
 struct Stopped(io::Error, u64);
 
-fn write(mut file: &File, samples: &Receiver<Sample>, alive: &Weak<()>) -> Result<(), Stopped> {
+fn write(mut file: &File, samples: &Receiver<Sample>, alive: &Alive) -> Result<(), Stopped> {
     let (mut rows, mut written) = (Vec::new(), 0);
     loop {
-        let is_last = alive.strong_count() == 0;
+        let is_last = !alive.holds();
         for sample in samples.try_iter().take(QUEUE) {
             let is_first = written == 0 && rows.is_empty();
             row(&mut rows, &sample, is_first).map_err(|cause| Stopped(cause, written))?;

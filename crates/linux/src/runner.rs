@@ -1,21 +1,14 @@
-use std::{
-    convert::Infallible,
-    fmt,
-    net::SocketAddr,
-    path::PathBuf,
-    sync::{
-        Arc, Mutex, Weak,
-        atomic::{AtomicUsize, Ordering::Relaxed},
-    },
-    thread::JoinHandle,
-    time::SystemTime,
-};
+//! Starting a device, and keeping its time and its records.
+
+use std::{convert::Infallible, fmt, path::PathBuf, sync::Arc, time::SystemTime};
 
 use tarebus_base::{Duration, Instant, storage::Failure};
-use tarebus_device::{Device, Link};
-use tokio::{sync::oneshot, task::JoinSet};
+use tarebus_device::Device;
+use tokio::task::JoinSet;
 
-use crate::{Error, Handle, Network, StateDir, keeper::Keeper, monitor::Monitor};
+use crate::{
+    Error, Handle, Network, Running, StateDir, keeper::Keeper, running::Links, threads::Threads,
+};
 
 type Step<D> = Box<dyn FnOnce(&mut Running<D>) -> Result<(), Error> + Send>;
 
@@ -29,78 +22,6 @@ pub struct Runner<D> {
     max_connections: usize,
     allowed: Vec<Network>,
     steps: Vec<Step<D>>,
-}
-
-/// A device that is being served. Dropping this stops it.
-#[derive(Debug)]
-#[must_use = "the device stops when this is dropped"]
-#[cfg_attr(not(feature = "canopen"), allow(dead_code, reason = "some fields serve only buses"))]
-pub struct Running<D> {
-    pub(crate) device: Handle<D>,
-    pub(crate) state_dir: Option<StateDir>,
-    pub(crate) max_connections: usize,
-    pub(crate) allowed: Vec<Network>,
-    pub(crate) tasks: JoinSet<Infallible>,
-    pub(crate) links: Links,
-    pub(crate) endpoints: Vec<Endpoint>,
-    pub(crate) monitors: Arc<Mutex<Vec<Monitor>>>,
-    pub(crate) threads: Threads,
-}
-
-/// Tells a device's threads to stop when it is dropped.
-#[derive(Debug, Default)]
-pub(crate) struct Threads {
-    alive: Arc<()>,
-    /// Those that have to tidy up before the program may end.
-    pub(crate) awaited: Vec<JoinHandle<()>>,
-    /// The same, but they may hang in a driver, and so get only a moment.
-    pub(crate) unreliable: Vec<JoinHandle<()>>,
-    /// For those that wait rather than look at `alive`.
-    pub(crate) stops: Vec<oneshot::Sender<()>>,
-}
-
-impl Drop for Threads {
-    fn drop(&mut self) {
-        self.alive = Arc::default();
-        self.stops.clear();
-        for thread in self.awaited.drain(..) {
-            thread.join().ok();
-        }
-        for _ in 0..100 {
-            if !self.unreliable.iter().all(JoinHandle::is_finished) {
-                std::thread::sleep(std::time::Duration::from_millis(3));
-            }
-        }
-    }
-}
-
-/// Hands out a device's links, each once.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Links(Arc<AtomicUsize>);
-
-impl Links {
-    pub(crate) fn take(&self) -> Option<Link> {
-        let next = |taken| (taken < Link::COUNT).then_some(taken + 1);
-        self.0.fetch_update(Relaxed, Relaxed, next).ok().and_then(Link::new)
-    }
-}
-
-/// A place where a device is served.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Endpoint {
-    /// The kind of bus, such as `modbus-tcp`.
-    pub bus: &'static str,
-    /// The address, port or interface.
-    pub place: String,
-    /// The address that was bound, if it is on TCP.
-    pub socket: Option<SocketAddr>,
-}
-
-impl fmt::Display for Endpoint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.bus, self.place)
-    }
 }
 
 impl<D> fmt::Debug for Runner<D> {
@@ -157,7 +78,11 @@ impl<D: Device + Send + 'static> Runner<D> {
         self
     }
 
-    /// Opens everything, and serves it in the background.
+    /// Opens everything, and serves it in the background, on the tokio runtime of the caller.
+    ///
+    /// # Errors
+    /// If the state folder or a bus cannot be opened, or the device does not suit a bus. Whatever
+    /// was opened before is closed again.
     pub async fn start(self) -> Result<Running<D>, Error> {
         let state_dir = self.state_dir.map(StateDir::open).transpose()?;
         let mut keeper = Keeper::new(state_dir.clone());
@@ -189,58 +114,6 @@ impl<D: Device + Send + 'static> Runner<D> {
     /// Opens everything, and serves it for good. Returns only with an error.
     pub async fn run(self) -> Result<Infallible, Error> {
         Err(self.start().await?.failure().await)
-    }
-}
-
-impl<D: Device> Running<D> {
-    /// Where the device is served, in the order in which the buses were added.
-    pub fn endpoints(&self) -> &[Endpoint] {
-        &self.endpoints
-    }
-
-    /// A handle for the application.
-    pub fn handle(&self) -> Handle<D> {
-        self.device.clone()
-    }
-
-    /// Waits until serving fails, which only a panic in the device makes it do.
-    pub async fn failure(&mut self) -> Error {
-        match self.tasks.join_next().await {
-            Some(Err(panic)) => Error::new("the device has stopped", panic.to_string()),
-            _ => std::future::pending().await,
-        }
-    }
-
-    pub(crate) fn alive(&self) -> Weak<()> {
-        Arc::downgrade(&self.threads.alive)
-    }
-
-    /// For the records of an engine, whose files get `name` added.
-    #[cfg(any(feature = "canopen", feature = "profinet"))]
-    pub(crate) fn keeper(&self, name: &str) -> Keeper {
-        Keeper::new(self.state_dir.as_ref().map(|dir| dir.with_suffix(format!("-{name}"))))
-    }
-
-    /// Lists a bus, and gives it a link and a monitor of its own.
-    #[cfg_attr(not(feature = "_bus"), expect(dead_code, reason = "serves only buses"))]
-    pub(crate) fn add(
-        &mut self,
-        bus: &'static str,
-        place: String,
-        socket: Option<SocketAddr>,
-    ) -> Result<(Link, Monitor), Error> {
-        let full = || {
-            Error::new(
-                format!("cannot serve {bus} on {place}"),
-                format!("a device has at most {} buses", Link::COUNT),
-            )
-        };
-        let link = self.links.take().ok_or_else(full)?;
-        let endpoint = Endpoint { bus, place, socket };
-        let monitor = Monitor::new(endpoint.clone(), link);
-        self.endpoints.push(endpoint);
-        self.monitors.lock().into_iter().for_each(|mut all| all.push(monitor.clone()));
-        Ok((link, monitor))
     }
 }
 

@@ -61,6 +61,7 @@ impl StateDir {
 
     /// The same folder, with `suffix` added to the names of the records' files.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_suffix(&self, suffix: impl Into<String>) -> Self {
         Self { suffix: suffix.into(), ..self.clone() }
     }
@@ -70,6 +71,7 @@ impl StateDir {
     }
 
     /// The file that holds `key`.
+    #[doc(hidden)]
     pub fn file(&self, key: Key) -> PathBuf {
         match key {
             Key::Record { name, .. } => self.path.join(format!("{name}{}", self.suffix)),
@@ -78,6 +80,7 @@ impl StateDir {
     }
 
     /// Says which file could not be read, and what to do about it.
+    #[doc(hidden)]
     pub fn explain(&self, Unreadable { key, cause }: Unreadable) -> Error {
         let remedy = match cause {
             Failure::Damaged => "restore a backup or a copy, or move it away to go on without it",

@@ -14,7 +14,6 @@ mod workers;
 use std::{
     fmt, io,
     sync::{Arc, Mutex},
-    thread,
     time::Duration,
 };
 
@@ -38,6 +37,7 @@ use self::workers::Workers;
 use crate::{
     Error, Runner, SharedAdc, StateDir,
     clients::{self, Admission},
+    commands::Reach,
     monitor::Monitor,
 };
 
@@ -106,7 +106,7 @@ impl fmt::Debug for Page {
 /// An instrument, whatever its scale and its objects.
 trait Shown {
     fn scale(&self) -> &dyn Scale;
-    fn scale_mut(&mut self) -> &mut dyn Scale;
+    fn scale_mut(&mut self) -> &mut (dyn Scale + 'static);
     fn names(&self) -> (Identity, &'static str);
     fn image(
         &self,
@@ -116,12 +116,12 @@ trait Shown {
     ) -> Vec<(&'static str, DataType, i64)>;
 }
 
-impl<S: Scale, X> Shown for Instrument<S, X> {
+impl<S: Scale + 'static, X> Shown for Instrument<S, X> {
     fn scale(&self) -> &dyn Scale {
         self.scale()
     }
 
-    fn scale_mut(&mut self) -> &mut dyn Scale {
+    fn scale_mut(&mut self) -> &mut (dyn Scale + 'static) {
         self.scale_mut()
     }
 
@@ -168,6 +168,14 @@ impl Site {
     }
 }
 
+impl Reach for Site {
+    type Scale = dyn Scale;
+
+    fn reach<T>(&self, work: impl FnOnce(&mut Self::Scale, Instant) -> T) -> T {
+        self.with(|instrument, now| work(instrument.scale_mut(), now))
+    }
+}
+
 impl<S: Scale + Send + 'static, X: Send + 'static> Runner<Instrument<S, X>> {
     /// Serves the web page on `address`, such as `127.0.0.1:8080`, from threads of its own, which
     /// have no real-time priority. Its password is kept in the [state folder](Self::state_dir).
@@ -177,7 +185,7 @@ impl<S: Scale + Send + 'static, X: Send + 'static> Runner<Instrument<S, X>> {
             let (listener, bound) = clients::listen("the web page", &address)?;
             let machine = rustix::system::uname().nodename().to_string_lossy().into_owned();
             page.hosts.extend([format!("{machine}.local"), machine, "localhost".into()]);
-            let (device, alive) = (running.handle(), running.alive());
+            let device = running.handle();
             let site = Site {
                 page,
                 access: Box::new(move |work| device.poll(|instrument, now| work(instrument, now))),
@@ -195,18 +203,19 @@ impl<S: Scale + Send + 'static, X: Send + 'static> Runner<Instrument<S, X>> {
                 let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
                 let listener = listener.into_std()?;
                 let listener = (runtime.enter(), TcpListener::from_std(listener)?).1;
-                thread::Builder::new().name("web".into()).spawn(move || {
-                    give_way();
-                    runtime.block_on(async {
-                        tokio::spawn(serve(listener, admission, site));
-                        while alive.strong_count() > 0 {
-                            tokio::time::sleep(Duration::from_millis(100)).await;
-                        }
-                    });
-                })
+                io::Result::Ok((runtime, listener))
             };
-            let thread = start().map_err(|cause| Error::new("cannot start the web page", cause))?;
-            running.threads.awaited.push(thread);
+            let (runtime, listener) =
+                start().map_err(|cause| Error::new("cannot start the web page", cause))?;
+            running.threads.spawn("web", move |alive| {
+                give_way();
+                runtime.block_on(async {
+                    tokio::spawn(serve(listener, admission, site));
+                    while alive.holds() {
+                        tokio::time::sleep(Duration::from_millis(100)).await;
+                    }
+                });
+            })?;
             running.endpoints.push(crate::Endpoint {
                 bus: "web",
                 place: bound.to_string(),

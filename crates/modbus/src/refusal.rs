@@ -13,7 +13,7 @@ pub struct Refusal {
 
 impl Refusal {
     /// What it was answered with.
-    pub fn exception(&self) -> Exception {
+    pub fn exception(self) -> Exception {
         self.exception
     }
 }

@@ -72,14 +72,14 @@ impl Config {
     }
 
     /// The bit rate that it runs at.
-    pub const fn rate(self) -> BitRate {
+    pub const fn bit_rate(self) -> BitRate {
         self.rate
     }
 
     /// The bit rates that its response time can keep, each with that time in bits.
     ///
     /// No standard bus parameters of these rates let a slave take more than 250 bits or less than 60.
-    pub fn rates(self) -> impl Iterator<Item = (BitRate, u8)> {
+    pub fn bit_rates(self) -> impl Iterator<Item = (BitRate, u8)> {
         BitRate::ALL.iter().copied().filter_map(move |rate| {
             let bits =
                 self.response_time.as_micros().saturating_mul(rate.0.into()).div_ceil(1_000_000);

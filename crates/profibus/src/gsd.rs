@@ -71,7 +71,7 @@ impl Display for Gsd<'_> {
         }
         writeln!(f, "Revision = \"{}.{}\"", identity.revision >> 16, identity.revision & 0xFFFF)?;
         writeln!(f, "Ident_Number = 0x{:04X}", self.ident)?;
-        for (rate, bits) in self.config.rates() {
+        for (rate, bits) in self.config.bit_rates() {
             writeln!(f, "{0}_supp = 1\nMaxTsdr_{0} = {bits}", rate.1)?;
         }
         let (inputs, outputs) = (self.modules.size(Transmit), self.modules.size(Receive));

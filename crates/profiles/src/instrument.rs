@@ -59,7 +59,7 @@ pub(crate) struct State<S> {
     pub(crate) now: Instant,
     /// Whether any port has a command under way or a master to watch.
     busy: bool,
-    revision: u32,
+    change_count: u32,
     /// Tells a reading from the one before, for a scale that changes while it is polled.
     seen: (Instant, Status),
 }
@@ -83,7 +83,7 @@ impl<S: Scale> Instrument<S> {
             ports: [Port::new(); Link::COUNT],
             now: Instant::ZERO,
             busy: false,
-            revision: 0,
+            change_count: 0,
             seen: Default::default(),
         };
         Self { state, objects: () }
@@ -98,7 +98,8 @@ impl<S: Scale> Instrument<S> {
 
 impl<S: Scale, X> Instrument<S, X> {
     /// Sets the byte order of the process image's fields, on CANopen and the cyclic buses.
-    /// Unless set, it is big-endian on PROFINET and PROFIBUS, and little-endian elsewhere.
+    /// Unless set, it is big-endian on PROFINET, on PROFIBUS and in the WT 05's cyclic images, and
+    /// little-endian elsewhere.
     #[must_use]
     pub fn with_byte_order(mut self, order: ByteOrder) -> Self {
         self.state.byte_order = Some(order);
@@ -185,7 +186,7 @@ impl<S: Scale> State<S> {
     }
 
     pub(crate) fn touch(&mut self) {
-        self.revision = self.revision.wrapping_add(1);
+        self.change_count = self.change_count.wrapping_add(1);
     }
 
     fn advance(&mut self, now: Instant) {
@@ -230,8 +231,8 @@ impl<S: Scale, X> Device for Instrument<S, X> {
             .fold(state.scale.poll_at(), Instant::min)
     }
 
-    fn revision(&self) -> Option<u32> {
-        Some(self.state.revision)
+    fn change_count(&self) -> Option<u32> {
+        Some(self.state.change_count)
     }
 
     fn master_lost(&mut self, link: Link) {
@@ -300,11 +301,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_revision_still_changes_after_four_billion_samples() {
+    fn the_change_count_still_changes_after_four_billion_samples() {
         let weigher = Weigher::new(Settings::default());
         let mut instrument = Instrument::new(&crate::STANDARD, weigher, Identity::TEST);
-        instrument.state.revision = u32::MAX;
+        instrument.state.change_count = u32::MAX;
         instrument.sample(&Sample::new(Instant::ZERO, [0]));
-        assert_eq!(instrument.revision(), Some(0));
+        assert_eq!(instrument.change_count(), Some(0));
     }
 }

@@ -11,6 +11,9 @@
 //! behind a profile, and is the device that every bus engine takes.
 //!
 //! Start with [`STANDARD`]. The other profiles let an existing PLC program keep working.
+//!
+//! The features are those of the crate `tarebus`, except that `dictionary` stands for EtherCAT and
+//! POWERLINK, and that PROFIBUS needs none.
 #![no_std]
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 

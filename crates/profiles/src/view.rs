@@ -57,9 +57,15 @@ impl<'a> View<'a> {
         self.index.try_into().unwrap_or(u8::MAX)
     }
 
-    /// A setting, or its default if the scale does not have it.
+    /// A setting, or its default if the scale does not have it. Division and unit are then those of
+    /// the reading, and the capacity is the largest that there can be.
     pub fn setting(&self, setting: Setting) -> i32 {
-        self.scale.setting(setting).unwrap_or(setting.default_value())
+        self.scale.setting(setting).unwrap_or_else(|| match setting {
+            Setting::DIVISION => self.reading.division().code(),
+            Setting::UNIT => self.reading.unit().code(),
+            Setting::CAPACITY => *setting.range().end(),
+            _ => setting.default_value(),
+        })
     }
 
     /// What a [held](Point::Held) number has been given, if anything.

@@ -46,7 +46,7 @@
 //! | `modbus`, `canopen`, `ethercat`, `ethernet-ip`, `profinet`, `profibus`, `devicenet`, `powerlink` | That bus |
 //! | `web` | The web page, and `linux` |
 //! | `text` | The instruments' own serial protocols |
-//! | `tokio-modbus` | A device as a service of that crate's server |
+//! | `tokio-modbus` | A device as a service of that crate's server, in version 0.17 |
 //! | `laumas-w`, `laumas-tlb`, `wt05`, `dini-dfw`, `vi704` | That profile, and what it cannot do without |
 //! | `legal` | Metric mode, the seal and its audit trail, ranges, gravity |
 //! | `records` | Weighings, totals, the alibi memory, piece counting |

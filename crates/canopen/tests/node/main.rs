@@ -90,7 +90,7 @@ impl Device for Tank {
         &self.identity
     }
 
-    fn revision(&self) -> Option<u32> {
+    fn change_count(&self) -> Option<u32> {
         Some((self.level as u32) << 1 | u32::from(self.hot))
     }
 

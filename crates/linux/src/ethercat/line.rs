@@ -81,16 +81,12 @@ impl EthercatLine {
 
     /// Adds a controller that no stack serves yet: for one of your own, or behind a model of a chip.
     /// It leaves the line when you drop it.
+    #[doc(hidden)]
     pub fn add_controller(&self, eeprom: Sii) -> Arc<Mutex<Software>> {
         let controller = Arc::new(Mutex::new(Software::new(eeprom)));
         let watched = Arc::downgrade(&controller);
         self.push(Arc::clone(&controller), Box::new(move |_| watched.strong_count() > 1), None);
         controller
-    }
-
-    /// How many frames were dropped for being cut short or having impossible lengths.
-    pub fn malformed_frames(&self) -> u64 {
-        self.0.malformed.load(Relaxed)
     }
 
     pub(super) fn interface(&self) -> &str {

@@ -9,7 +9,7 @@ use tokio::{
     time::{Instant, sleep_until},
 };
 
-use crate::{link::link_address, watch};
+use crate::{interface::link_address, watch};
 
 const RETRY: Duration = Duration::from_millis(100);
 

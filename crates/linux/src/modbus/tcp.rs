@@ -14,7 +14,7 @@ use crate::{
     Handle, Runner,
     clients::{self, Activity, Admission},
     monitor::Monitor,
-    runner::Links,
+    running::Links,
 };
 
 /// While a listener has no more connections than this, each has a thread of its own.

@@ -12,7 +12,7 @@ use tarebus_profinet::{Address, IoDevice, PORT};
 use tokio::net::UdpSocket;
 
 use super::Addressing;
-use crate::{Error, interface::HostAddress, link::link_address, monitor::Monitor};
+use crate::{Error, host_address::HostAddress, interface::link_address, monitor::Monitor};
 
 // The requests of rtnetlink.
 const ADD: u16 = 20;

@@ -16,7 +16,7 @@ use super::{
     Site,
     routes::{Body, Problem, Reply, Shared},
 };
-use crate::{Backup, StateDir, Table, export};
+use crate::{Backup, StateDir, Table, commands::complete, export};
 
 impl Site {
     fn stored(&self) -> Reply<StateDir> {
@@ -109,7 +109,7 @@ pub(super) struct Upload {
 
 pub(super) async fn restore(State(site): Shared, Body(upload): Body<Upload>) -> Reply {
     let backup: Backup = upload.backup.parse().map_err(Problem::invalid)?;
-    site.complete(|scale| scale.restore(backup.setup())).await?;
+    complete(&*site, |scale| scale.restore(backup.setup())).await?;
     // A running node would write its own over them.
     Ok(Json(json!({ "nodes_left_out": backup.has_nodes() })))
 }

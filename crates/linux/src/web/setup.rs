@@ -1,6 +1,6 @@
 //! Settings, commands and the simulator. They reach the scale as a bus's do, so its seal holds.
 
-use std::{collections::BTreeMap, task::Poll, time::Duration};
+use std::collections::BTreeMap;
 
 use axum::{
     Json,
@@ -10,17 +10,14 @@ use axum::{
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tarebus_adc::Fault;
-use tarebus_base::Progress;
-use tarebus_core::{
-    Command, Decimal, Division, Refusal, Scale, Setting, Waiting, Weight, setting::Kind,
-};
+use tarebus_core::{Command, Decimal, Division, Setting, Weight, setting::Kind};
 
 use super::{
     Site, live,
     routes::{Body, Problem, Reply, Shared, done},
 };
+use crate::commands::complete;
 
-const LOOK: Duration = Duration::from_millis(20);
 /// How long after the reading that its sender saw a command may arrive.
 const LATEST_MS: u64 = 3000;
 
@@ -159,29 +156,6 @@ impl Site {
             )),
         }
     }
-
-    /// Makes a request once the load is at rest, and waits until it is durable.
-    pub(super) async fn complete(
-        &self,
-        request: impl Fn(&mut dyn Scale) -> Result<Progress, Refusal>,
-    ) -> Reply<()> {
-        let waiting = self.with(|instrument, now| Waiting::new(now, instrument.scale()));
-        let progress =
-            until(|| self.with(|it, now| waiting.judge(now, request(it.scale_mut())))).await?;
-        if let Progress::Pending(ticket) = progress {
-            until(|| self.with(|instrument, _| instrument.scale().outcome(ticket))).await?;
-        }
-        Ok(())
-    }
-}
-
-async fn until<T>(poll: impl Fn() -> Poll<T>) -> T {
-    loop {
-        if let Poll::Ready(value) = poll() {
-            return value;
-        }
-        tokio::time::sleep(LOOK).await;
-    }
 }
 
 pub(super) async fn command(
@@ -204,7 +178,7 @@ pub(super) async fn command(
         Order::Seal {} => Command::Seal,
         Order::Unseal { operator, code } => Command::Unseal { operator, code },
     };
-    site.complete(|scale| scale.command(command)).await?;
+    complete(&*site, |scale| scale.command(command)).await?;
     done()
 }
 

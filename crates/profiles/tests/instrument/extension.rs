@@ -1,7 +1,7 @@
 use tarebus_canopen::{Config, Eds, Frame, Node, NodeId, Pdo};
 use tarebus_core::{Command, Division, Reading, Unit};
 use tarebus_device::dictionary::{DataType, Entry, Object, Objects, Place};
-use tarebus_profiles::{PROFILES, STANDARD};
+use tarebus_profiles::{LAUMAS_W, PROFILES, STANDARD, standard::StatusWord};
 
 use super::*;
 
@@ -90,4 +90,25 @@ fn a_scale_with_two_methods_gets_both_buses() {
         [Ok(vec![0xD2, 4, 0, 0]), Ok(vec![0; 4]), Err(Abort::NoObject)]
     );
     assert!(Node::<4>::new(NodeId::new(1).unwrap(), &device).is_ok());
+}
+
+#[test]
+fn a_scale_without_settings_is_shown_with_its_own_division_and_unit() {
+    let mut reading = Reading::new(Division::new(5.into()).unwrap(), Unit::Pound);
+    reading.update(Instant::ZERO, 50_000, Status::STABLE);
+    let read = |profile, reading, address| {
+        let (mut device, mut word) =
+            (Instrument::new(profile, OwnScale(reading), Identity::TEST), [0]);
+        let table = tarebus_modbus::Table::HoldingRegisters;
+        Registers::read(&mut device, Link::MODBUS, table, address, &mut word).unwrap();
+        word[0]
+    };
+    // The manual's codes for pounds, and for a division of 5.
+    assert_eq!(read(&LAUMAS_W, reading, 13), 0x0304);
+
+    let status = |reading| StatusWord::from_bits_retain(read(&STANDARD, reading, 6));
+    assert_eq!(status(reading), StatusWord::VALID | StatusWord::STABLE);
+    reading.set_tare(100);
+    reading.update(Instant::ZERO, 50_000, Status::STABLE | Status::ADC_FAULT);
+    assert_eq!(status(reading), StatusWord::NET | StatusWord::ADC_FAULT);
 }

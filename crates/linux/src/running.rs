@@ -1,0 +1,111 @@
+//! A device that is being served, and what its buses share.
+
+use std::{
+    convert::Infallible,
+    fmt,
+    net::SocketAddr,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+};
+
+use tarebus_device::{Device, Link};
+use tokio::task::JoinSet;
+
+use crate::{Error, Handle, Network, StateDir, monitor::Monitor, threads::Threads};
+
+/// A device that is being served. Dropping this stops it.
+#[derive(Debug)]
+#[must_use = "the device stops when this is dropped"]
+#[cfg_attr(not(feature = "canopen"), allow(dead_code, reason = "some fields serve only buses"))]
+pub struct Running<D> {
+    pub(crate) device: Handle<D>,
+    pub(crate) state_dir: Option<StateDir>,
+    pub(crate) max_connections: usize,
+    pub(crate) allowed: Vec<Network>,
+    pub(crate) tasks: JoinSet<Infallible>,
+    pub(crate) links: Links,
+    pub(crate) endpoints: Vec<Endpoint>,
+    pub(crate) monitors: Arc<Mutex<Vec<Monitor>>>,
+    pub(crate) threads: Threads,
+}
+
+/// Hands out a device's links, each once.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Links(Arc<AtomicUsize>);
+
+impl Links {
+    pub(crate) fn take(&self) -> Option<Link> {
+        let next = |taken| (taken < Link::COUNT).then_some(taken + 1);
+        self.0.fetch_update(Relaxed, Relaxed, next).ok().and_then(Link::new)
+    }
+}
+
+/// A place where a device is served.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Endpoint {
+    /// The kind of bus, such as `modbus-tcp`.
+    pub bus: &'static str,
+    /// The address, port or interface.
+    pub place: String,
+    /// The address that was bound, if it is on TCP.
+    pub socket: Option<SocketAddr>,
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.bus, self.place)
+    }
+}
+
+impl<D: Device> Running<D> {
+    /// Where the device is served, in the order in which the buses were added.
+    pub fn endpoints(&self) -> &[Endpoint] {
+        &self.endpoints
+    }
+
+    /// A handle for the application.
+    pub fn handle(&self) -> Handle<D> {
+        self.device.clone()
+    }
+
+    /// Waits until serving fails, which only a panic in the device makes it do.
+    pub async fn failure(&mut self) -> Error {
+        match self.tasks.join_next().await {
+            Some(Err(panic)) => Error::new("the device has stopped", panic.to_string()),
+            _ => std::future::pending().await,
+        }
+    }
+
+    /// For the records of an engine, whose files get `name` added.
+    #[cfg(any(feature = "canopen", feature = "profinet"))]
+    pub(crate) fn keeper(&self, name: &str) -> crate::keeper::Keeper {
+        crate::keeper::Keeper::new(
+            self.state_dir.as_ref().map(|dir| dir.with_suffix(format!("-{name}"))),
+        )
+    }
+
+    /// Lists a bus, and gives it a link and a monitor of its own.
+    #[cfg_attr(not(feature = "_bus"), expect(dead_code, reason = "serves only buses"))]
+    pub(crate) fn add(
+        &mut self,
+        bus: &'static str,
+        place: String,
+        socket: Option<SocketAddr>,
+    ) -> Result<(Link, Monitor), Error> {
+        let full = || {
+            Error::new(
+                format!("cannot serve {bus} on {place}"),
+                format!("a device has at most {} buses", Link::COUNT),
+            )
+        };
+        let link = self.links.take().ok_or_else(full)?;
+        let endpoint = Endpoint { bus, place, socket };
+        let monitor = Monitor::new(endpoint.clone(), link);
+        self.endpoints.push(endpoint);
+        self.monitors.lock().into_iter().for_each(|mut all| all.push(monitor.clone()));
+        Ok((link, monitor))
+    }
+}
