@@ -41,6 +41,8 @@ pub struct AuditEntry {
 
 impl AuditEntry {
     /// The entries that a weigher has stored on `medium`, the oldest first.
+    ///
+    /// Fails if the record cannot be read, is damaged, or is of a newer release.
     pub fn read(
         medium: &mut dyn Medium,
         buffer: &mut [u8],

@@ -103,6 +103,8 @@ impl Records {
     }
 
     /// The records that a weigher has stored on `medium`, to look at them without one.
+    ///
+    /// Fails if the record cannot be read, is damaged, or is of a newer release.
     pub fn open(medium: &mut dyn Medium, buffer: &mut [u8]) -> Result<Self, Unreadable> {
         Ledger::open(medium, buffer).map(|(ledger, is_stored)| Self {
             ledger,

@@ -149,6 +149,8 @@ impl Setting {
 
     /// The value that a person's `text` stands for, on a scale with this `division`.
     /// The range is checked when the value is set.
+    ///
+    /// Fails if it is no number or no choice of this setting, or has too many decimals.
     pub fn parse(self, text: &str, division: Division) -> Result<i32, ParseError> {
         match self.kind() {
             Kind::Number { decimals, .. } => text.parse::<Decimal>()?.exact(decimals),

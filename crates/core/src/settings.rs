@@ -26,6 +26,9 @@ pub struct Settings([i32; SLOTS]);
 
 impl Settings {
     /// The settings of an uncalibrated scale with one cell.
+    ///
+    /// Fails if the two have different units, if there is no such [`Division`], or if the capacity
+    /// is less than a division or has more than six digits.
     pub fn new(capacity: Weight, division: Weight) -> Result<Self, Refusal> {
         if capacity.unit() != division.unit() {
             return Err(Refusal::WrongUnit);
@@ -49,6 +52,9 @@ impl Settings {
     }
 
     /// Changes one setting.
+    ///
+    /// Fails, and changes nothing, if the value is out of range or at odds with another setting, or
+    /// if this build lacks the setting.
     pub fn set(&mut self, setting: Setting, value: i32) -> Result<(), Refusal> {
         self.change([(setting, value)])
     }
@@ -129,6 +135,8 @@ impl Settings {
 
     /// Calibrates by what the sum of the cells reads when empty, and gains for each unit of load.
     /// Set the number of cells first.
+    ///
+    /// Fails, and changes nothing, if a number is past 32 bits or the gain is 0.
     pub fn calibrate_by_numbers(
         &mut self,
         zero_counts: i64,
@@ -147,6 +155,8 @@ impl Settings {
     }
 
     /// Sets what the sum of the cells reads when empty. Each cell gets an equal part as its zero.
+    ///
+    /// Fails if a part is past 32 bits.
     pub fn set_zero_counts(&mut self, counts: i64) -> Result<(), Refusal> {
         let cells = i64::from(self.value(Setting::CELLS));
         let share = |cell| i32::try_from(counts.saturating_add(cell).div_euclid(cells)).ok();
@@ -158,6 +168,8 @@ impl Settings {
 
     /// Calibrates by the cells' data sheet: their rated loads together, and their mean output at
     /// that load in mV/V. Set [`Setting::COUNTS_PER_MVV`] for your ADC. The zero stays as it is.
+    ///
+    /// Fails, and changes nothing, for another unit or a value out of range.
     pub fn calibrate_by_data_sheet(
         &mut self,
         cell_capacity: Weight,

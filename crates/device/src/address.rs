@@ -33,8 +33,7 @@ macro_rules! address_type {
         impl $name {
             /// The one with this number.
             ///
-            /// # Errors
-            #[doc = concat!("If the number is not ", $first, " to ", $last, ".")]
+            #[doc = concat!("Fails if the number is not ", $first, " to ", $last, ".")]
             pub const fn new(number: u8) -> Result<Self, $crate::InvalidAddress> {
                 match $crate::support::check_address($what, number, $first, $last) {
                     Ok(number) => Ok(Self(number)),

@@ -21,8 +21,7 @@ impl<S: Scale, X> Handle<Instrument<S, X>> {
     /// durable. A load that moves is waited for, up to
     /// [`STABILITY_WAIT`](tarebus_core::Setting::STABILITY_WAIT).
     ///
-    /// # Errors
-    /// Why the scale has refused it.
+    /// Fails with the reason for which the scale has refused it.
     pub async fn command(&self, command: Command) -> Result<(), Refusal> {
         self.complete(|scale| scale.command(command)).await
     }

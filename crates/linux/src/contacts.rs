@@ -74,6 +74,8 @@ impl Contacts {
     }
 
     /// Adds an input. While its pin cannot be read, it is open.
+    ///
+    /// Fails if the number is not 1 to 8 or has a pin already, or if the pin does not work.
     pub fn input(
         mut self,
         number: u8,
@@ -84,6 +86,8 @@ impl Contacts {
     }
 
     /// Adds an output.
+    ///
+    /// Fails if the number is not 1 to 8 or has a pin already, or if the pin does not work.
     pub fn output(
         mut self,
         number: u8,

@@ -47,11 +47,15 @@ impl Gpio {
     }
 
     /// Requests it as an input.
+    ///
+    /// Fails if there is no such line, or it is in use, or this user may not have it.
     pub fn input(&self) -> Result<GpioPin, Error> {
         self.request(|builder| builder.as_input())
     }
 
     /// Requests it as an output, which is inactive from the first moment.
+    ///
+    /// Fails if there is no such line, or it is in use, or this user may not have it.
     pub fn output(&self) -> Result<GpioPin, Error> {
         self.request(|builder| builder.as_output(Value::Inactive))
     }

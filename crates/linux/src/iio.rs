@@ -50,6 +50,8 @@ pub struct Iio {
 impl Iio {
     /// The first voltage channel of `device`. That is its `name` or `label`, such as `hx711`, or its
     /// folder in sysfs: `iio:device0`, or a whole path.
+    ///
+    /// Fails if there is no such device, or it has no voltage channel.
     pub fn open(device: impl AsRef<Path>) -> Result<Self, Error> {
         Self::open_in(DEVICES.as_ref(), device.as_ref())
     }
@@ -71,6 +73,8 @@ impl Iio {
     }
 
     /// A cell on each of its first `cells` voltage channels.
+    ///
+    /// Fails unless it has that many, and they are 1 to 8.
     pub fn with_cells(self, cells: u8) -> Result<Self, Error> {
         let names = self.folder.channel_names();
         match names.get(..cells.into()) {
@@ -81,6 +85,8 @@ impl Iio {
 
     /// A cell on each of these channels: `1` for `in_voltage1_raw`, `0-voltage1` for
     /// `in_voltage0-voltage1_raw`.
+    ///
+    /// Fails unless they are 1 to 8 different ones that it has.
     pub fn with_channels(mut self, names: &[impl AsRef<str>]) -> Result<Self, Error> {
         let names: Vec<_> = names.iter().map(AsRef::as_ref).collect();
         let distinct = std::collections::BTreeSet::from_iter(&names).len();
@@ -96,6 +102,8 @@ impl Iio {
     /// Reads the device's buffer, which gives every conversion once, and all channels together.
     /// `node` is its character device, if that is not the one of the folder's name in `/dev`. A
     /// device that needs a trigger must have been given one.
+    ///
+    /// Fails if it has no buffer, or this user may not set that up.
     pub fn buffered(mut self, node: Option<&Path>) -> Result<Self, Error> {
         self.buffer = None;
         self.buffer = Some(Buffer::open(&self.folder, &self.channels, node)?);
@@ -104,8 +112,8 @@ impl Iio {
     }
 
     /// How many cells it has.
-    pub fn cells(&self) -> u8 {
-        self.channels.len() as u8
+    pub fn cells(&self) -> usize {
+        self.channels.len()
     }
 
     /// Whether the two read a channel in common.

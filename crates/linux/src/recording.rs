@@ -62,6 +62,8 @@ pub enum RecordingError {
 
 impl Recording {
     /// Opens a recording. Give the `rate` in hertz if, and only if, it has no time column.
+    ///
+    /// Fails if the file cannot be read, has no rows of numbers, or does not suit `rate`.
     pub fn open(path: impl AsRef<Path>, rate: Option<Decimal>) -> Result<Self, RecordingError> {
         Self::new(File::open(path)?, rate)
     }

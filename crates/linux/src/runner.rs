@@ -80,9 +80,8 @@ impl<D: Device + Send + 'static> Runner<D> {
 
     /// Opens everything, and serves it in the background, on the tokio runtime of the caller.
     ///
-    /// # Errors
-    /// If the state folder or a bus cannot be opened, or the device does not suit a bus. Whatever
-    /// was opened before is closed again.
+    /// Fails if the state folder or a bus cannot be opened, or the device does not suit a bus.
+    /// Whatever was opened before is closed again.
     pub async fn start(self) -> Result<Running<D>, Error> {
         let state_dir = self.state_dir.map(StateDir::open).transpose()?;
         let mut keeper = Keeper::new(state_dir.clone());

@@ -29,6 +29,8 @@ pub struct StateDir {
 
 impl StateDir {
     /// Makes the folder if need be, and locks it against other processes.
+    ///
+    /// Fails if it cannot be made or opened, or another process has it.
     pub fn open(path: impl Into<PathBuf>) -> Result<Self, Error> {
         let path = path.into();
         let what = format!("cannot use the state folder {}", path.display());
@@ -49,6 +51,8 @@ impl StateDir {
     }
 
     /// Opens a folder for reading alone, which is possible while another process uses it.
+    ///
+    /// Fails if it cannot be read.
     pub fn inspect(path: impl Into<PathBuf>) -> Result<Self, Error> {
         let path = path.into();
         match fs::read_dir(&path) {

@@ -28,6 +28,8 @@ impl Changes {
     }
 
     /// Adds what writing `point` changes.
+    ///
+    /// Fails for a point that stands for no setting, or a value that the point has no code for.
     pub fn write(&mut self, view: &View<'_>, point: &Point, value: i64) -> Result<(), Refusal> {
         match *point {
             Point::Setting(first) | Point::Saved(first) => self.set(view.nth(first), value),

@@ -133,6 +133,8 @@ impl<S: Scale, X> Instrument<S, X> {
     }
 
     /// Gives it a value. A profile's page says which ones are the application's.
+    ///
+    /// Fails for a number from 40 up.
     pub fn hold(&mut self, number: u8, value: i32) -> Result<(), Refusal> {
         self.state.touch();
         self.state.held.set(number, value)

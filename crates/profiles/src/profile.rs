@@ -154,6 +154,8 @@ impl Profile {
 
     /// Gives `settings` the values that the instrument leaves its factory with, such as what its
     /// inputs do.
+    ///
+    /// Fails, and changes nothing, if those are at odds with the others.
     pub fn prepare(&self, settings: &mut Settings) -> Result<(), Refusal> {
         settings.change(self.defaults.iter().copied().filter(|(setting, _)| setting.count() != 0))
     }

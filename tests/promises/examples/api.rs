@@ -70,7 +70,9 @@ fn items(file: &Path) -> Vec<String> {
     let modules = Regex::new(r"\b(?:[a-z_0-9]+::)+([A-Z])").unwrap();
     let unstable =
         Regex::new(r"(Freeze|Unpin|UnwindSafe|StructuralPartialEq|PublicFlags) for ").unwrap();
-    let short = |line: &str| modules.replace_all(line, "$1").into_owned();
+    let short = |line: &str| {
+        modules.replace_all(&line.replace("Errorcore", "Error: core"), "$1").into_owned()
+    };
     let shown: HashMap<_, _> = api.items().map(|it| (it.id().0, short(&it.to_string()))).collect();
 
     let mut lines = Vec::new();

@@ -45,6 +45,8 @@ fn check(record: &[u8]) -> Option<(&u8, &[u8])> {
 }
 
 /// The content of a record that a [`Writer`] made with this `version`.
+///
+/// Fails with [`Failure::Newer`] for a later version, and otherwise with [`Failure::Damaged`].
 pub fn decode(record: &[u8], version: u8) -> Result<&[u8], Failure> {
     match check(record) {
         Some((&found, content)) if found == version => Ok(content),

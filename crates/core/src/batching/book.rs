@@ -150,6 +150,8 @@ impl Book {
 impl Batching {
     /// The consumption, stocks and production that a weigher has stored on `medium`, to look at them
     /// without one.
+    ///
+    /// Fails if the record cannot be read, is damaged, or is of a newer release.
     pub fn open(medium: &mut dyn Medium, buffer: &mut [u8]) -> Result<Self, Unreadable> {
         let mut batching = Self::default();
         Record::Consumption

@@ -31,6 +31,9 @@ impl Weigher {
 
     /// Opens the seal without a code, for a jumper or a button under a physical seal. The audit
     /// trail has it as operator 0. Call it after the storage has been opened.
+    ///
+    /// Fails without the feature `legal`, while another opening waits for the storage, or if that
+    /// is damaged.
     pub fn unseal(&mut self) -> Result<Progress, Refusal> {
         let progress = self.open_seal(0);
         self.publish();

@@ -63,6 +63,8 @@ impl fmt::Debug for EthercatLine {
 
 impl EthercatLine {
     /// An empty line on `interface`. This takes CAP_NET_RAW.
+    ///
+    /// Fails without that, or if there is no such interface.
     pub fn open(interface: &str) -> Result<Self, Error> {
         let explain = |cause| ethernet::explain(Bus::Ethercat, interface, cause);
         let socket = open(interface).map_err(explain)?;

@@ -95,7 +95,7 @@ fn snapshot(site: &Site) -> Value {
         "net": measured(Quantity::Net),
         "tare": text(reading.get(Quantity::Tare)),
         "unfiltered": unfiltered.map(|value| value.to_string()),
-        "unit": reading.weight(0).unit().to_string(),
+        "unit": reading.unit().to_string(),
         "division": reading.division().size().to_string(),
         "capacity": capacity.map(text),
         "status": Vec::from_iter(flags.map(|(name, _)| name.to_lowercase().replace('_', "-"))),

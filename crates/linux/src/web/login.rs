@@ -79,6 +79,8 @@ fn decode(record: &[u8]) -> Result<String, Failure> {
 
 impl StateDir {
     /// Sets the password of the [web page](crate::Runner::web): 8 to 128 characters.
+    ///
+    /// Fails for another length, or if it cannot be stored.
     pub fn set_web_password(&self, password: &str) -> Result<(), Error> {
         store(self, &hash(password)?)
     }

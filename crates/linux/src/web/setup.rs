@@ -63,7 +63,7 @@ pub(super) async fn settings(State(site): Shared) -> Json<Value> {
             Vec::from_iter(Setting::all().filter_map(|it| Some((it, scale.setting(it)?)))),
         )
     });
-    let (division, weight_unit) = (reading.division(), reading.weight(0).unit().to_string());
+    let (division, weight_unit) = (reading.division(), reading.unit().to_string());
     let settings = values.into_iter().map(|(setting, value)| {
         let (unit, choices) = match setting.kind() {
             Kind::Number { unit, .. } => (unit, None),
