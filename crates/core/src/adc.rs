@@ -13,6 +13,9 @@ pub struct Sample {
 
 impl Sample {
     /// The signed counts of each cell, converted at `at`. Cells past the eighth are left out.
+    ///
+    /// Give as many as [`Setting::CELLS`](crate::Setting::CELLS) says, which is 1 by default.
+    /// More or fewer are a cell fault.
     pub fn new(at: Instant, counts: impl IntoIterator<Item = i32>) -> Self {
         let mut sample = Self { at, counts: [0; MAX_CELLS], cells: 0, faults: 0 };
         for (slot, count) in sample.counts.iter_mut().zip(counts) {

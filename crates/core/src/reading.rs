@@ -18,7 +18,8 @@ bitflags::bitflags! {
         const OVERLOAD = 1 << 4;
         /// The gross weight is below [`Setting::UNDERLOAD`](crate::Setting::UNDERLOAD).
         const UNDERLOAD = 1 << 5;
-        /// A cell is missing, frozen or at a rail. [`Quantity::FaultyCells`] says which.
+        /// A cell is frozen or at a rail, or the sample has another number of cells than
+        /// [`Setting::CELLS`](crate::Setting::CELLS). [`Quantity::FaultyCells`] says which.
         const CELL_FAULT = 1 << 6;
         /// Samples have stopped.
         const ADC_FAULT = 1 << 7;

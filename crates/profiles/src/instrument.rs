@@ -155,6 +155,14 @@ impl<S: Scale, X> Instrument<S, X> {
 impl<X> Instrument<Weigher, X> {
     /// Takes the next sample.
     pub fn sample(&mut self, sample: &Sample) {
+        #[cfg(feature = "wt05")]
+        let wired = self.state.profile.has_spare_channels.then(|| {
+            let cells = self.scale().setting(Setting::CELLS).unwrap_or(0) as usize;
+            Sample::new(sample.at(), sample.counts().iter().copied().take(cells))
+                .with_faults(sample.faults())
+        });
+        #[cfg(feature = "wt05")]
+        let sample = wired.as_ref().unwrap_or(sample);
         self.scale_mut().sample(sample);
         self.state.advance(sample.at());
     }

@@ -24,6 +24,8 @@ pub struct Profile {
     #[cfg(feature = "modbus")]
     pub(crate) modbus: Option<crate::ModbusMap>,
     pub(crate) saves_commands: bool,
+    #[cfg(feature = "wt05")]
+    pub(crate) has_spare_channels: bool,
     pub(crate) epilogue: Option<Epilogue>,
     #[cfg(feature = "text")]
     pub(crate) protocols: &'static [crate::text::Protocol],
@@ -59,6 +61,8 @@ impl Profile {
             #[cfg(feature = "canopen")]
             canopen: None,
             saves_commands: false,
+            #[cfg(feature = "wt05")]
+            has_spare_channels: false,
             epilogue: None,
             #[cfg(feature = "text")]
             protocols: &[],
@@ -122,6 +126,12 @@ impl Profile {
     #[cfg(feature = "wt05")]
     pub(crate) const fn saving_after_commands(self) -> Self {
         Self { saves_commands: true, ..self }
+    }
+
+    /// Takes the ADC's channels past [`Setting::CELLS`] for unwired, and not for a fault.
+    #[cfg(feature = "wt05")]
+    pub(crate) const fn with_spare_channels(self) -> Self {
+        Self { has_spare_channels: true, ..self }
     }
 
     /// Gives its images one byte order on all buses, unless the builder chooses another.

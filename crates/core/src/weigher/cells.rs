@@ -142,7 +142,8 @@ impl Cells {
     pub(super) fn take(&mut self, now: Instant, sample: &Sample, at_rest: bool) -> Option<Signal> {
         let used = u8::MAX >> (8 - self.count);
         let missing = u8::MAX.checked_shl(sample.counts().len() as u32).unwrap_or(0);
-        let reported = (sample.faults() | missing) & used;
+        // A cell too many would carry load unseen.
+        let reported = (sample.faults() | missing) & used | !missing & !used;
 
         let (mut clean, mut jitter, mut spike, mut is_suspect) = (0, 0, 0, false);
         let rail = self.rail.unsigned_abs();

@@ -58,12 +58,13 @@ fn a_lone_wild_sample_reaches_neither_weight_nor_peak_nor_setpoint() {
 }
 
 #[test]
-fn a_cell_at_a_rail_missing_or_reported_broken_is_named() {
+fn a_cell_at_a_rail_missing_uncounted_or_reported_broken_is_named() {
     let good = [ZERO / 4; 4];
     let samples = [
         (Sample::new(Instant::ZERO, [0, 0x7F_FFFF, 0, 0]), 0b0010),
         (Sample::new(Instant::ZERO, [-0x80_0000, 0, 0, 0]), 0b0001),
         (Sample::new(Instant::ZERO, [0, 0]), 0b1100),
+        (Sample::new(Instant::ZERO, [ZERO / 4; 5]), 0b1_0000),
         (Sample::new(Instant::ZERO, good).with_faults(0b1000_0100), 0b0100),
     ];
     for (sample, faulty) in samples {

@@ -20,6 +20,15 @@ fn it_has_four_channels_or_eight() {
 }
 
 #[test]
+fn a_channel_that_a_master_has_switched_off_is_no_fault() {
+    let mut rig = rig(4);
+    rig.download(0x2008, 1, 3).unwrap();
+    rig.fault(Some(Fault::Broken(3))).load("0");
+    assert_eq!(rig.upload(0x2009, 1), 0);
+    assert!(!rig.device.scale().reading().status().contains(tarebus_core::Status::CELL_FAULT));
+}
+
+#[test]
 fn status_and_emergencies_follow_the_load_and_name_the_cell() {
     let mut rig = rig(4);
     for (load, status, errors) in
