@@ -8,8 +8,8 @@ use std::{collections::HashMap, fs, path::Path, process::Command};
 use regex::Regex;
 use serde_json::Value;
 
-/// The versions of rustdoc's JSON that are known to give the same lines.
-const FORMATS: std::ops::RangeInclusive<u64> = 57..=59;
+/// The version of rustdoc's JSON that is known to give the same lines: that of Rust 1.95 and 1.96.
+const FORMAT: u64 = 57;
 
 fn main() {
     let metadata =
@@ -59,7 +59,7 @@ fn features(package: &Value) -> Vec<String> {
 
 fn items(file: &Path) -> Vec<String> {
     let json: Value = serde_json::from_slice(&fs::read(file).unwrap()).unwrap();
-    if !FORMATS.contains(&json["format_version"].as_u64().unwrap()) {
+    if json["format_version"] != FORMAT {
         std::process::exit(77);
     }
     let item = |id: u32| &json["index"][id.to_string()];
