@@ -1,7 +1,7 @@
 //! A profile with an object of the builder's own. Prints the EDS, which has that object too.
 
 use tarebus::{
-    Identity, Instrument, Settings, Weigher,
+    AddedObjects, Identity, Instrument, Settings, Weigher,
     canopen::{Config, Eds, NodeId, Pdo},
     dictionary::{Address, DataType, Entry, Object, Objects, Place, Value},
     profiles::WT05,
@@ -21,6 +21,8 @@ impl Objects for Temperature {
         self.0.into()
     }
 }
+
+impl AddedObjects for Temperature {}
 
 /// Optional: a master can also map the object into any PDO that is not fixed.
 const PDOS: &[Pdo] = &[Pdo::new(&[Address::new(0x5000, 0)])];

@@ -110,8 +110,9 @@ pub enum Command {
     },
     /// Stores every setting.
     Save,
-    /// Stores the scale's definition and calibration, and nothing else. Without storage this and
-    /// the next two succeed, and hold for a [`Command::Reload`] but not for a restart.
+    /// Stores the scale's definition and calibration. The other settings are stored with them as
+    /// they were last saved, or else as the scale was made with. Without storage this and the next
+    /// two succeed, and hold for a [`Command::Reload`] but not for a restart.
     SaveCalibration,
     /// Stores one setting, and nothing else.
     SaveSetting(Setting),

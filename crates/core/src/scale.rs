@@ -9,9 +9,10 @@ use crate::{
 /// A weighing instrument as the buses drive it: readings out, commands and settings in.
 ///
 /// [`Weigher`](crate::Weigher) is one. A weighing core of your own needs [`reading`](Self::reading)
-/// and [`command`](Self::command), and [`poll`](Self::poll) to notice when its samples stop.
-/// A master that asks for whatever else it leaves out gets its protocol's own error, except that a
-/// setting among other registers reads as its default. No method may block.
+/// and [`command`](Self::command), and [`poll`](Self::poll) with [`poll_at`](Self::poll_at) to
+/// notice when its samples stop. A master that asks for whatever else it leaves out gets its
+/// protocol's own error, except that a setting among other registers reads as its default. No
+/// method may block.
 pub trait Scale {
     /// What the scale shows now. All of it must come from one sample, and its
     /// [`Status`](crate::Status) must show a fault whenever the weight cannot be trusted.

@@ -9,7 +9,7 @@ use std::{
 
 use tarebus_base::{Duration, Instant};
 use tarebus_core::{Adc, Sample, Scale, Setting, Weigher};
-use tarebus_profiles::Instrument;
+use tarebus_profiles::{AddedObjects, Instrument};
 
 use crate::{Handle, Runner, recorder::Recorder};
 
@@ -18,7 +18,7 @@ const POLL: Duration = Duration::from_millis(1);
 /// The longest sleep, and the pause after an error.
 const PAUSE: Duration = Duration::from_millis(100);
 
-impl<X: Send + 'static> Runner<Instrument<Weigher, X>> {
+impl<X: AddedObjects + Send + 'static> Runner<Instrument<Weigher, X>> {
     /// Takes the samples from `adc`, on a thread of its own, at the rate that the settings ask for.
     /// While it fails the scale shows an ADC fault, and it is tried ten times a second.
     pub fn adc(self, adc: impl Adc<Error: Display> + Send + 'static) -> Self {
@@ -59,7 +59,7 @@ struct Feed<A, X> {
     failing: bool,
 }
 
-impl<A: Adc<Error: Display>, X> Feed<A, X> {
+impl<A: Adc<Error: Display>, X: AddedObjects> Feed<A, X> {
     /// Passes on one sample if there is one, and returns how long to sleep.
     fn step(&mut self) -> Duration {
         let wanted =
@@ -72,6 +72,7 @@ impl<A: Adc<Error: Display>, X> Feed<A, X> {
         };
         match prepared.and_then(|()| self.adc.read(self.device.now())) {
             Ok(Some(sample)) => {
+                let sample = not_after(self.device.now(), sample);
                 if sample.faults() == 0 && std::mem::take(&mut self.failing) {
                     tracing::info!("the ADC works again");
                 }
@@ -88,6 +89,11 @@ impl<A: Adc<Error: Display>, X> Feed<A, X> {
             }
         }
     }
+}
+
+/// A driver with a clock of its own may stamp ahead of the device's.
+fn not_after(now: Instant, sample: Sample) -> Sample {
+    Sample::new(sample.at().min(now), sample.counts().iter().copied()).with_faults(sample.faults())
 }
 
 /// An ADC that the application can still reach once a runner has it, such as a simulator whose

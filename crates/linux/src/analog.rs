@@ -4,13 +4,13 @@ use std::{fmt::Display, thread, time::Duration};
 
 use tarebus_base::Instant;
 use tarebus_core::{AnalogOutput, Command, Scale, Weigher};
-use tarebus_profiles::Instrument;
+use tarebus_profiles::{AddedObjects, Instrument};
 
 use crate::Runner;
 
 const PERIOD: Duration = Duration::from_millis(5);
 
-impl<X: Send + 'static> Runner<Instrument<Weigher, X>> {
+impl<X: AddedObjects + Send + 'static> Runner<Instrument<Weigher, X>> {
     /// Keeps `output` at the scale's [analog level](Scale::analog), on a thread of its own, up to
     /// 200 times a second. When the runner stops, it is left at the level of a scale without a weight.
     pub fn analog_output(

@@ -4,14 +4,14 @@ use std::{task::Poll, time::Duration};
 
 use tarebus_base::{Instant, Progress};
 use tarebus_core::{Command, Reading, Refusal, Scale, Waiting};
-use tarebus_profiles::Instrument;
+use tarebus_profiles::{AddedObjects, Instrument};
 
 use crate::Handle;
 
 /// How often a request that has to wait is looked after.
 const LOOK: Duration = Duration::from_millis(10);
 
-impl<S: Scale, X> Handle<Instrument<S, X>> {
+impl<S: Scale, X: AddedObjects> Handle<Instrument<S, X>> {
     /// What the scale shows now.
     pub fn reading(&self) -> Reading {
         self.read(|instrument| *instrument.reading())
@@ -42,7 +42,7 @@ pub(crate) trait Reach {
     fn reach<T>(&self, work: impl FnOnce(&mut Self::Scale, Instant) -> T) -> T;
 }
 
-impl<S: Scale, X> Reach for Handle<Instrument<S, X>> {
+impl<S: Scale, X: AddedObjects> Reach for Handle<Instrument<S, X>> {
     type Scale = S;
 
     fn reach<T>(&self, work: impl FnOnce(&mut S, Instant) -> T) -> T {

@@ -4,7 +4,7 @@ use std::{fmt, thread, time::Duration};
 
 use embedded_hal::digital::{InputPin, OutputPin};
 use tarebus_core::{Quantity, Setting, Weigher};
-use tarebus_profiles::Instrument;
+use tarebus_profiles::{AddedObjects, Instrument};
 
 use crate::{Error, Handle, Runner};
 
@@ -99,7 +99,7 @@ impl Contacts {
         add(&mut self.outputs, format!("output {number}"), number, Box::new(access)).map(|()| self)
     }
 
-    fn exchange<X>(&mut self, device: &Handle<Instrument<Weigher, X>>) {
+    fn exchange<X: AddedObjects>(&mut self, device: &Handle<Instrument<Weigher, X>>) {
         let (mut wired, mut closed) = (0, 0);
         for (bit, input) in numbered(&mut self.inputs) {
             wired |= bit;
@@ -140,7 +140,7 @@ impl fmt::Debug for Contacts {
     }
 }
 
-impl<X: Send + 'static> Runner<Instrument<Weigher, X>> {
+impl<X: AddedObjects + Send + 'static> Runner<Instrument<Weigher, X>> {
     /// Keeps `contacts` in step with the scale, on a thread of its own, 500 times a second.
     pub fn contacts(self, mut contacts: Contacts) -> Self {
         self.step(|running| {

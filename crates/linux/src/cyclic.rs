@@ -21,7 +21,7 @@ impl<D: Device> Running<D> {
     /// What `open` opens belongs to that thread's runtime.
     pub(crate) fn spawn_apart<F>(
         &mut self,
-        name: &str,
+        name: &'static str,
         open: impl FnOnce(&mut Self, Timer) -> Result<F, Error>,
     ) -> Result<(), Error>
     where

@@ -8,6 +8,7 @@ use std::{
         Arc, Mutex,
         atomic::{AtomicUsize, Ordering::Relaxed},
     },
+    time::Duration,
 };
 
 use tarebus_device::{Device, Link};
@@ -15,7 +16,7 @@ use tokio::task::JoinSet;
 
 use crate::{Error, Handle, Network, StateDir, monitor::Monitor, threads::Threads};
 
-/// A device that is being served. Dropping this stops it.
+/// A device that is being served. Dropping this stops it, and so does [`stop`](Self::stop).
 #[derive(Debug)]
 #[must_use = "the device stops when this is dropped"]
 #[cfg_attr(not(feature = "canopen"), allow(dead_code, reason = "some fields serve only buses"))]
@@ -71,11 +72,26 @@ impl<D: Device> Running<D> {
         self.device.clone()
     }
 
-    /// Waits until serving fails, which only a panic in the device makes it do.
+    /// Waits until serving fails, which only a panic makes it do: in the device, its ADC or another
+    /// of its drivers.
     pub async fn failure(&mut self) -> Error {
-        match self.tasks.join_next().await {
-            Some(Err(panic)) => Error::new("the device has stopped", panic.to_string()),
-            _ => std::future::pending().await,
+        let cause = tokio::select! {
+            Some(Err(panic)) = self.tasks.join_next() => panic.to_string(),
+            name = self.threads.panic() => format!("its {name} thread has panicked"),
+        };
+        Error::new("the device has stopped", cause)
+    }
+
+    /// Stops the device, and waits until its ports and its state folder are free for another.
+    ///
+    /// Its handles still read it, but get no more samples, and nothing more is saved.
+    pub async fn stop(mut self) {
+        self.tasks.shutdown().await;
+        let lock = self.state_dir.as_ref().map(StateDir::lock).unwrap_or_default();
+        drop(self);
+        // A write that is under way has the folder until it ends.
+        while lock.strong_count() > 0 {
+            tokio::time::sleep(Duration::from_millis(1)).await;
         }
     }
 

@@ -5,7 +5,7 @@ use std::{
     io::{self, Read, Write},
     os::unix::fs::{FileExt, OpenOptionsExt},
     path::PathBuf,
-    sync::Arc,
+    sync::{Arc, Weak},
 };
 
 use tarebus_base::storage::{ENTRY, Failure, Key, Medium, Unreadable};
@@ -68,6 +68,11 @@ impl StateDir {
     #[doc(hidden)]
     pub fn with_suffix(&self, suffix: impl Into<String>) -> Self {
         Self { suffix: suffix.into(), ..self.clone() }
+    }
+
+    /// Lives for as long as this or a clone has the folder locked.
+    pub(crate) fn lock(&self) -> Weak<File> {
+        self.folder.as_ref().map(Arc::downgrade).unwrap_or_default()
     }
 
     pub(crate) fn path(&self) -> &std::path::Path {

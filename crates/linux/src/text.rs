@@ -5,7 +5,7 @@ use std::io;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use tarebus_base::{Duration, Instant};
 use tarebus_core::Scale;
-use tarebus_profiles::{Instrument, text::Terminal};
+use tarebus_profiles::{AddedObjects, Instrument, text::Terminal};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
     net::TcpStream,
@@ -19,7 +19,7 @@ const RETRY: Duration = Duration::from_millis(10);
 const SILENCE: Duration = Duration::from_millis(2000);
 const STALE: Duration = Duration::from_millis(250);
 
-impl<S: Scale + Send + 'static, X: Send + 'static> Runner<Instrument<S, X>> {
+impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrument<S, X>> {
     /// Runs `terminal` on a serial port of `baud` bits a second.
     pub fn serial(self, port: SerialPort, baud: u32, terminal: Terminal) -> Self {
         self.step(move |running| {
@@ -90,7 +90,7 @@ fn is_free(line: &TcpStream) -> bool {
 }
 
 /// Runs until the stream ends. A string is made only when it can go, so none grows old here.
-async fn talk<S: Scale, X, L: AsyncRead + AsyncWrite + Unpin>(
+async fn talk<S: Scale, X: AddedObjects, L: AsyncRead + AsyncWrite + Unpin>(
     mut stream: L,
     mut terminal: Terminal,
     mut device: Handle<Instrument<S, X>>,

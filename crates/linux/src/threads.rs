@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use tokio::sync::oneshot;
+use tokio::sync::{oneshot, watch};
 
 use crate::Error;
 
@@ -20,6 +20,19 @@ pub(crate) struct Threads {
     unreliable: Vec<JoinHandle<()>>,
     /// For those that wait rather than ask [`Alive`].
     pub(crate) stops: Vec<oneshot::Sender<()>>,
+    /// The name of one that has panicked.
+    panicked: watch::Sender<Option<&'static str>>,
+}
+
+/// Lives as long as a thread's work, and tells if that ends in a panic.
+struct Witness(&'static str, watch::Sender<Option<&'static str>>);
+
+impl Drop for Witness {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.1.send_replace(Some(self.0));
+        }
+    }
 }
 
 /// Says whether a thread is to go on.
@@ -37,14 +50,24 @@ impl Threads {
         Alive(Arc::downgrade(&self.alive))
     }
 
+    /// Waits until one has panicked, and names it.
+    pub(crate) async fn panic(&self) -> &'static str {
+        let mut panicked = self.panicked.subscribe();
+        // The sender is in `self`, so this ends only with a name.
+        panicked.wait_for(Option::is_some).await.ok().and_then(|name| *name).unwrap_or_default()
+    }
+
     /// Starts a thread that the device's end waits for.
     pub(crate) fn spawn(
         &mut self,
-        name: &str,
+        name: &'static str,
         work: impl FnOnce(Alive) + Send + 'static,
     ) -> Result<(), Error> {
-        let alive = self.alive();
-        let thread = thread::Builder::new().name(name.into()).spawn(move || work(alive));
+        let (alive, witness) = (self.alive(), Witness(name, self.panicked.clone()));
+        let thread = thread::Builder::new().name(name.into()).spawn(move || {
+            let _witness = witness;
+            work(alive);
+        });
         let failed = |cause| Error::new(format!("cannot start the {name} thread"), cause);
         self.awaited.push(thread.map_err(failed)?);
         Ok(())
@@ -53,7 +76,7 @@ impl Threads {
     /// Starts one that it waits for only a moment.
     pub(crate) fn spawn_unreliable(
         &mut self,
-        name: &str,
+        name: &'static str,
         work: impl FnOnce(Alive) + Send + 'static,
     ) -> Result<(), Error> {
         self.spawn(name, work)?;

@@ -29,7 +29,7 @@ use tarebus_device::{
     Device, Identity, Image, Link,
     dictionary::{DataType, Direction},
 };
-use tarebus_profiles::Instrument;
+use tarebus_profiles::{AddedObjects, Instrument};
 use thread_priority::{NormalThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
 use tokio::net::TcpListener;
 
@@ -116,7 +116,7 @@ trait Shown {
     ) -> Vec<(&'static str, DataType, i64)>;
 }
 
-impl<S: Scale + 'static, X> Shown for Instrument<S, X> {
+impl<S: Scale + 'static, X: AddedObjects> Shown for Instrument<S, X> {
     fn scale(&self) -> &dyn Scale {
         self.scale()
     }
@@ -176,7 +176,7 @@ impl Reach for Site {
     }
 }
 
-impl<S: Scale + Send + 'static, X: Send + 'static> Runner<Instrument<S, X>> {
+impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrument<S, X>> {
     /// Serves the web page on `address`, such as `127.0.0.1:8080`, from threads of its own, which
     /// have no real-time priority. Its password is kept in the [state folder](Self::state_dir).
     pub fn web(self, address: impl ToString, mut page: Page) -> Self {

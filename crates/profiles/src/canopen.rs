@@ -2,9 +2,9 @@
 
 use tarebus_canopen::{Application, Declaration};
 use tarebus_core::{Command, Scale};
-use tarebus_device::{Link, dictionary::Dictionary};
+use tarebus_device::Link;
 
-use crate::{Instrument, Profile};
+use crate::{AddedObjects, Instrument, Profile};
 
 impl Profile {
     /// Puts its [objects](Self::with_objects) on CANopen, with these PDOs.
@@ -20,13 +20,14 @@ impl Profile {
     }
 }
 
-impl<S: Scale, X: Dictionary> Application for Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Application for Instrument<S, X> {
     fn declaration(&self) -> &'static Declaration {
         self.profile().canopen.unwrap_or(const { &Declaration::new() })
     }
 
     fn reset(&mut self, link: Link) {
         self.state.reset(link);
+        self.objects.reset(link);
         // A scale with nothing to go back to stays as it is.
         self.scale_mut().command(Command::Reload).ok();
     }

@@ -3,7 +3,7 @@
 use tarebus_cip::{Application, Assemblies};
 use tarebus_core::Scale;
 
-use crate::{Instrument, Profile};
+use crate::{AddedObjects, Instrument, Profile};
 
 impl Profile {
     /// Gives its image these assembly instances on EtherNet/IP and DeviceNet.
@@ -14,7 +14,7 @@ impl Profile {
     }
 }
 
-impl<S: Scale, X> Application for Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Application for Instrument<S, X> {
     fn assemblies(&self) -> Assemblies {
         self.profile().assemblies
     }

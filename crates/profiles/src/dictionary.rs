@@ -14,7 +14,7 @@ use tarebus_device::{
 };
 
 use crate::{
-    ByteOrder, Instrument, Point, Profile, View,
+    AddedObjects, ByteOrder, Instrument, Point, Profile, View,
     instrument::{State, abort},
 };
 
@@ -79,7 +79,7 @@ impl<S: Scale> Objects for State<S> {
     fn adapt(&self, point: Point, place: Place, entry: Entry) -> Option<Entry> {
         let view = || self.view(place.link).at(place.element);
         let present = match point {
-            Point::Setting(first) => self.scale.setting(view().nth(first)).is_some(),
+            Point::Setting(first) => self.has_setting(view().nth(first)),
             _ => place.element == 0 || (self.profile.objects.has)(&view()),
         };
         present.then_some(entry)
@@ -115,7 +115,7 @@ impl<S: Scale> Objects for State<S> {
 }
 
 /// The profile's objects and the added ones, as one dictionary.
-impl<S: Scale, X: Dictionary> Dictionary for Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Dictionary for Instrument<S, X> {
     fn object_from(&self, index: u16) -> Option<Description> {
         object_from_either(&self.state, &self.objects, index)
     }

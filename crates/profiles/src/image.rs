@@ -8,7 +8,7 @@ use tarebus_device::{
 };
 
 use crate::{
-    ImageField, Instrument, Point,
+    AddedObjects, ImageField, Instrument, Point,
     instrument::{Batch, State},
     layout::Rule,
 };
@@ -90,7 +90,7 @@ impl<S: Scale> State<S> {
     }
 }
 
-impl<S: Scale, X> Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Instrument<S, X> {
     /// The name, type and value of each field of an image, as the master on `link` has it.
     pub fn image_values(
         &self,
@@ -103,7 +103,7 @@ impl<S: Scale, X> Instrument<S, X> {
     }
 }
 
-impl<S: Scale, X> CyclicImage for Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> CyclicImage for Instrument<S, X> {
     fn module(&self, bus: Bus, number: u8) -> Option<&'static str> {
         self.profile().modules(bus).get(usize::from(number)).map(|module| module.name)
     }

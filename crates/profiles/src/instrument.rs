@@ -16,7 +16,7 @@ pub(crate) use self::{
     port::Port,
     write::{Batch, Held},
 };
-use crate::{ByteOrder, Profile, View};
+use crate::{AddedObjects, ByteOrder, Profile, View};
 
 /// A [`Scale`] behind a [`Profile`]: the device that every bus engine takes.
 ///
@@ -89,14 +89,13 @@ impl<S: Scale> Instrument<S> {
         Self { state, objects: () }
     }
 
-    /// Adds objects of your own to the dictionary: anything that implements
-    /// [`Objects`](tarebus_device::dictionary::Objects). No profile uses 5000h to 5FFFh.
-    pub fn with_objects<X>(self, objects: X) -> Instrument<S, X> {
+    /// Adds objects of your own to the dictionary. No profile uses 5000h to 5FFFh.
+    pub fn with_objects<X: AddedObjects>(self, objects: X) -> Instrument<S, X> {
         Instrument { state: self.state, objects }
     }
 }
 
-impl<S: Scale, X> Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Instrument<S, X> {
     /// Sets the byte order of the process image's fields, on CANopen and the cyclic buses.
     /// Unless set, it is big-endian on PROFINET, on PROFIBUS and in the WT 05's cyclic images, and
     /// little-endian elsewhere.
@@ -152,7 +151,7 @@ impl<S: Scale, X> Instrument<S, X> {
     }
 }
 
-impl<X> Instrument<Weigher, X> {
+impl<X: AddedObjects> Instrument<Weigher, X> {
     /// Takes the next sample.
     pub fn sample(&mut self, sample: &Sample) {
         #[cfg(feature = "wt05")]
@@ -195,6 +194,12 @@ impl<S: Scale> State<S> {
         }
     }
 
+    /// Division and unit are in every reading, so every scale has those.
+    pub(crate) fn has_setting(&self, setting: Setting) -> bool {
+        matches!(setting, Setting::DIVISION | Setting::UNIT)
+            || self.scale.setting(setting).is_some()
+    }
+
     pub(crate) fn touch(&mut self) {
         self.change_count = self.change_count.wrapping_add(1);
     }
@@ -213,7 +218,7 @@ impl<S: Scale> State<S> {
     }
 }
 
-impl<S: Scale, X> Device for Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Device for Instrument<S, X> {
     fn identity(&self) -> &Identity {
         &self.state.identity
     }
@@ -247,6 +252,7 @@ impl<S: Scale, X> Device for Instrument<S, X> {
 
     fn master_lost(&mut self, link: Link) {
         self.state.lose_master(link);
+        self.objects_mut().master_lost(link);
     }
 
     fn set_clock(&mut self, now: Instant, seconds: u32) {

@@ -18,6 +18,7 @@
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
 mod action;
+mod added;
 #[cfg(feature = "canopen")]
 mod canopen;
 mod changes;
@@ -54,6 +55,7 @@ mod view;
 mod wt05;
 
 pub use action::{Action, Code};
+pub use added::AddedObjects;
 pub use changes::Changes;
 pub use control::Control;
 #[cfg(feature = "dini-dfw")]

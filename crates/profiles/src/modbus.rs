@@ -16,7 +16,7 @@ pub use self::{
     map::{ModbusMap, Register, WordOrder},
 };
 use crate::{
-    Instrument, Point,
+    AddedObjects, Instrument, Point,
     instrument::{Batch, State, is_wide},
 };
 
@@ -40,7 +40,7 @@ pub(crate) struct Half {
     until: Instant,
 }
 
-impl<S: Scale, X> Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Instrument<S, X> {
     /// Sets the order of the halves of 32-bit values on Modbus.
     #[must_use]
     pub fn with_word_order(mut self, order: WordOrder) -> Self {
@@ -127,7 +127,7 @@ impl<S: Scale> State<S> {
     }
 }
 
-impl<S: Scale, X> Registers for Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
     fn functions(&self) -> Functions {
         self.profile().modbus.as_ref().map_or(Functions::empty(), |map| map.functions)
     }

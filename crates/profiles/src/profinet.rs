@@ -4,7 +4,7 @@ use tarebus_core::{Refusal, Scale, Setting};
 use tarebus_device::Link;
 use tarebus_profinet::{Application, RecordError};
 
-use crate::{Instrument, Point, Profile};
+use crate::{AddedObjects, Instrument, Point, Profile};
 
 impl Profile {
     /// Gives each setting a PROFINET record, whose index is `first` plus the setting's number.
@@ -14,7 +14,7 @@ impl Profile {
     }
 }
 
-impl<S: Scale, X> Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Instrument<S, X> {
     fn record(&self, index: u16) -> Result<(Setting, i32), RecordError> {
         let number = self.profile().setting_records.and_then(|first| index.checked_sub(first));
         let setting = number.and_then(Setting::from_number);
@@ -22,7 +22,7 @@ impl<S: Scale, X> Instrument<S, X> {
     }
 }
 
-impl<S: Scale, X> Application for Instrument<S, X> {
+impl<S: Scale, X: AddedObjects> Application for Instrument<S, X> {
     fn read_record(&self, _: u8, index: u16, data: &mut [u8]) -> Result<usize, RecordError> {
         let (_, value) = self.record(index)?;
         *data.first_chunk_mut().ok_or(RecordError::Length)? = value.to_be_bytes();

@@ -34,7 +34,7 @@ pub(crate) use self::{
     message::{Message, checksum, number},
     stream::Event,
 };
-use crate::{Instrument, Profile, View};
+use crate::{AddedObjects, Instrument, Profile, View};
 
 /// One of an instrument's serial protocols.
 #[derive(Clone, Copy, Debug)]
@@ -185,7 +185,7 @@ impl Terminal {
     /// Takes bytes that arrived at `now`, and returns how many it took.
     ///
     /// It stops at the end of a request. Offer the rest again after [`poll`](Self::poll).
-    pub fn receive<S: Scale, X>(
+    pub fn receive<S: Scale, X: AddedObjects>(
         &mut self,
         now: Instant,
         bytes: &[u8],
@@ -199,7 +199,7 @@ impl Terminal {
 
     /// The bytes to send now, if any. Call it after `receive`, by [`poll_at`](Self::poll_at), and
     /// while it [watches](Self::is_watching), after each change of the instrument.
-    pub fn poll<S: Scale, X>(
+    pub fn poll<S: Scale, X: AddedObjects>(
         &mut self,
         now: Instant,
         instrument: &mut Instrument<S, X>,

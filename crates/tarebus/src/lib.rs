@@ -102,7 +102,7 @@ pub use tarebus_profibus as profibus;
 #[doc(inline)]
 pub use tarebus_profiles as profiles;
 #[doc(inline)]
-pub use tarebus_profiles::{Instrument, STANDARD};
+pub use tarebus_profiles::{AddedObjects, Instrument, STANDARD};
 #[cfg(feature = "profinet")]
 #[doc(inline)]
 pub use tarebus_profinet as profinet;

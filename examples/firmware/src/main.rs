@@ -17,12 +17,13 @@ use tarebus::{Adc, Device, Identity, Instant, Instrument, STANDARD, Setting, Set
 use crate::board::{Flash, Uart, restart};
 
 /// 30 kg by 0.01 kg, at 70,000 counts a kilogram above 8,000. What a master saves wins over this.
-const FACTORY: [(Setting, i32); 5] = [
+const FACTORY: [(Setting, i32); 6] = [
     (Setting::CAPACITY, 3000),
     (Setting::SAMPLE_RATE, 80),
     (Setting::CELL_ZERO, 8000),
     (Setting::POINT_COUNTS, 70_000),
-    (Setting::POINT_WEIGHT, 1),
+    (Setting::POINT_DECIMALS, 2),
+    (Setting::POINT_WEIGHT, 100),
 ];
 
 // Constructors build on the stack and then move. With each step in a function of its own, the next

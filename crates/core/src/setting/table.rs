@@ -157,7 +157,8 @@ settings! {
     50 CELL_TRIM "cell-trim" [MAX_CELLS] number(250_000, 4_000_000, 6, ""), 1_000_000, Calibration;
     /// The signal of a calibration point: the trimmed sum of the cells, above their zeros.
     60 POINT_COUNTS "point-counts" [POINTS] COUNTS, 0, Calibration;
-    /// The weight of a calibration point, without its decimal point. With 0 it is not in use.
+    /// The weight of a calibration point, with `point-decimals` decimals and without the point. With 0
+    /// it is not in use.
     70 POINT_WEIGHT "point-weight" [POINTS] whole(i32::MIN, i32::MAX, ""), 0, Calibration;
 
     /// Where the first and the second range end (Max1, Max2). With 0 there is no further range.

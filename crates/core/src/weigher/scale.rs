@@ -52,6 +52,10 @@ impl Scale for Weigher {
     fn poll(&mut self, now: Instant) {
         self.clock.pass(now);
         let timeout = || now + self.settings.duration(Setting::ADC_TIMEOUT);
+        // A sample that is stamped ahead of the clock must not put the deadline off.
+        if now < self.reading.at {
+            self.silent_at = self.silent_at.map(|at| at.min(timeout()));
+        }
         if now > *self.silent_at.get_or_insert_with(timeout) {
             self.silent_at = Some(Instant::NEVER);
             self.restart();

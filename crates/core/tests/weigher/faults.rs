@@ -18,6 +18,24 @@ fn a_load_that_never_rests_becomes_valid_after_the_settle_time() {
 }
 
 #[test]
+fn a_sample_from_the_future_keeps_no_weight_valid() {
+    for goes_on in [false, true] {
+        let mut bench = Bench::new(&[]);
+        bench.hold(500 * D);
+        let ahead = bench.now + Duration::from_millis(3_600_000);
+        bench.scale.sample(&Sample::new(ahead, [ZERO]));
+        for _ in 0..300 {
+            bench.scale.poll(bench.now);
+            bench.now += Duration::from_millis(10);
+            if goes_on {
+                bench.scale.sample(&Sample::new(bench.now, [ZERO]));
+            }
+        }
+        assert_eq!(bench.gross(), None);
+    }
+}
+
+#[test]
 fn a_silent_adc_is_a_fault_at_the_deadline_and_recovers() {
     let mut bench = Bench::new(&[]);
     bench.hold(500 * D);

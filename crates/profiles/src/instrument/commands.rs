@@ -71,7 +71,7 @@ impl<S: Scale> State<S> {
         let index = code - row.first;
         let view = self.view(link).at(index);
         let argument = view.port.words.argument;
-        let setting = Setting::from_number(index).filter(|&it| self.scale.setting(it).is_some());
+        let setting = Setting::from_number(index).filter(|&it| self.has_setting(it));
         let result = match (row.action, setting) {
             (Action::Run(command), _) => return self.begin(link, Task(code, Work::Run(command))),
             (Action::Make(make), _) => return self.begin(link, Task(code, Work::Run(make(&view)))),

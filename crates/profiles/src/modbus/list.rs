@@ -7,7 +7,7 @@ use tarebus_device::dictionary::DataType;
 use tarebus_modbus::Table;
 
 use super::Register;
-use crate::Instrument;
+use crate::{AddedObjects, Instrument};
 
 /// An instrument's Modbus registers. `Display` gives a table in Markdown, or in CSV.
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +20,7 @@ pub struct RegisterList {
 
 impl RegisterList {
     /// The registers of `instrument`, if it is on Modbus.
-    pub fn new<S: Scale, X>(instrument: &Instrument<S, X>) -> Option<Self> {
+    pub fn new<S: Scale, X: AddedObjects>(instrument: &Instrument<S, X>) -> Option<Self> {
         let map = instrument.profile().modbus.as_ref()?;
         Some(Self {
             inputs: map.inputs.unwrap_or_default(),

@@ -1,7 +1,7 @@
 use tarebus_canopen::{Config, Eds, Frame, Node, NodeId, Pdo};
 use tarebus_core::{Command, Division, Reading, Unit};
 use tarebus_device::dictionary::{DataType, Entry, Object, Objects, Place};
-use tarebus_profiles::{LAUMAS_W, PROFILES, STANDARD, standard::StatusWord};
+use tarebus_profiles::{AddedObjects, LAUMAS_W, PROFILES, STANDARD, standard::StatusWord};
 
 use super::*;
 
@@ -16,6 +16,49 @@ impl<const INDEX: u16> Objects for Temperature<INDEX> {
 
     fn get(&self, (): (), _: Place) -> Value<'_> {
         self.0.into()
+    }
+}
+
+impl<const INDEX: u16> AddedObjects for Temperature<INDEX> {}
+
+struct Valve(u8);
+
+impl Objects for Valve {
+    type Key = ();
+
+    fn objects(&self) -> &'static [Object<()>] {
+        const { &[Object::variable(0x5000, Entry::output("Valve", DataType::U8), ())] }
+    }
+
+    fn get(&self, (): (), _: Place) -> Value<'_> {
+        self.0.into()
+    }
+
+    fn set(&mut self, (): (), _: Place, value: Value<'_>) -> Result<Progress, Abort> {
+        self.0 = value.integer()?;
+        Ok(Progress::Done)
+    }
+}
+
+impl AddedObjects for Valve {
+    fn master_lost(&mut self, _: Link) {
+        self.0 = 0;
+    }
+}
+
+#[test]
+fn an_added_output_hears_that_its_master_has_stopped_or_reset_the_node() {
+    for (start, end) in [(0x01, 0x02), (0x80, 0x81)] {
+        let mut device = Rig::new(&STANDARD, &[]).device.with_objects(Valve(0));
+        let mut node: Node = Node::new(NodeId::new(1).unwrap(), &device).unwrap();
+        let mut send = |id, data: &[u8]| {
+            while node.poll(Instant::ZERO, &mut device).is_some() {}
+            node.receive(Instant::ZERO, &Frame::data_frame(id, data).unwrap(), &mut device);
+            device.objects().0
+        };
+        send(0, &[start, 1]);
+        assert_eq!(send(0x601, &[0x2F, 0, 0x50, 0, 1, 0, 0, 0]), 1);
+        assert_eq!(send(0, &[end, 1]), 0);
     }
 }
 
@@ -105,6 +148,17 @@ fn a_scale_without_settings_is_shown_with_its_own_division_and_unit() {
     };
     // The manual's codes for pounds, and for a division of 5.
     assert_eq!(read(&LAUMAS_W, reading, 13), 0x0304);
+
+    let mut device = Instrument::new(&STANDARD, OwnScale(reading), Identity::TEST);
+    let pounds = Unit::Pound.code();
+    let unit = Address::new(0x3000 + Setting::UNIT.number(), 0);
+    assert_eq!(*Dictionary::read(&device, Link::CANOPEN, unit).unwrap(), pounds.to_le_bytes());
+    let mut exchange = [0; 2];
+    let ask = [10_000 + Setting::UNIT.number()];
+    assert_eq!(Registers::write(&mut device, Link::MODBUS, 10, &ask), Ok(Progress::Done));
+    let table = tarebus_modbus::Table::HoldingRegisters;
+    Registers::read(&mut device, Link::MODBUS, table, 4, &mut exchange).unwrap();
+    assert_eq!(exchange, [0, pounds as u16]);
 
     let status = |reading| StatusWord::from_bits_retain(read(&STANDARD, reading, 6));
     assert_eq!(status(reading), StatusWord::VALID | StatusWord::STABLE);
