@@ -58,7 +58,7 @@ async fn within_reason<T>(future: impl Future<Output = T>) -> T {
 async fn shows(device: &mut Handle<Instrument>, quantity: Quantity, value: i32) {
     within_reason(async {
         while device.read(|instrument| instrument.reading().get(quantity)) != value {
-            device.changed().await;
+            device.changed().await.unwrap();
         }
     })
     .await;

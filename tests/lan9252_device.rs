@@ -175,7 +175,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         Runner::new(instrument).adc(adc).ethercat_controller(driver, Config::new()).start().await?;
     let mut device = running.handle();
     while !device.read(|scale| scale.reading().status().contains(Status::STABLE)) {
-        device.changed().await;
+        device.changed().await?;
     }
     println!("ready");
     Err(running.failure().await.into())

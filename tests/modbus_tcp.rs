@@ -32,7 +32,7 @@ async fn start(runner: Runner<Instrument>) -> (Running<Instrument>, SocketAddr) 
     let running = runner.start().await.unwrap();
     let mut device = running.handle();
     while !device.read(|scale| scale.reading().status().contains(Status::STABLE)) {
-        timeout(PATIENCE, device.changed()).await.unwrap();
+        timeout(PATIENCE, device.changed()).await.unwrap().unwrap();
     }
     let address = running.endpoints()[0].socket.unwrap();
     (running, address)
@@ -64,7 +64,7 @@ async fn an_application_s_command_waits_for_rest_and_for_the_disk() {
 
     adc.lock().set_load(12.into());
     while scale.reading().status().contains(Status::STABLE) {
-        timeout(PATIENCE, scale.changed()).await.unwrap();
+        timeout(PATIENCE, scale.changed()).await.unwrap().unwrap();
     }
     let tare = tokio::spawn(async move { scale.command(Command::Tare).await });
     assert_eq!(tare.await.unwrap(), Ok(()));

@@ -3,10 +3,11 @@
 use std::{convert::Infallible, future::poll_fn, pin::pin, task::Poll};
 
 use tarebus::{
-    Adc, Command, Duration, Identity, Instant, Instrument, STANDARD, Sample, Settings, Status,
-    Weigher,
+    Adc, Command, Duration, Identity, Instant, Instrument, Link, Progress, Quantity, Refusal,
+    STANDARD, Sample, Settings, Status, Weigher,
     canopen::NodeId,
     linux::{Page, Runner},
+    modbus::Registers,
 };
 
 /// Converts what its function says, at each other call.
@@ -34,7 +35,7 @@ async fn samples_that_are_stamped_ahead_count_as_taken_now() {
     let running = runner(move |now| Some(Sample::new(now + hour, [5000]))).start().await.unwrap();
     let mut scale = running.handle();
     while scale.reading().status().intersects(Status::STARTING | Status::ADC_FAULT) {
-        scale.changed().await;
+        scale.changed().await.unwrap();
         assert!(scale.reading().at() <= scale.now());
     }
     assert_eq!(scale.reading().gross(), Some("5 kg".parse().unwrap()));
@@ -65,5 +66,19 @@ async fn what_a_stopped_device_had_is_free_at_once_even_if_it_was_saving() {
         assert!(poll_fn(|context| Poll::Ready(saving.as_mut().poll(context))).await.is_pending());
         tokio::task::yield_now().await;
         running.stop().await;
+        assert_eq!(saving.await, Err(Refusal::Cancelled));
     }
+}
+
+#[tokio::test]
+async fn a_stop_wakes_the_application_and_opens_what_masters_have_closed() {
+    let running = runner(|_| None).modbus_tcp("127.0.0.1:0").start().await.unwrap();
+    let (mut scale, forced) = (running.handle(), [0x8001]);
+    let written = scale.update(|it| Registers::write(it, Link::MODBUS, 11, &forced));
+    assert_eq!((written, scale.reading().get(Quantity::Outputs)), (Ok(Progress::Done), 1));
+    let woken = async {
+        while scale.changed().await.is_ok() {}
+        scale.reading().get(Quantity::Outputs)
+    };
+    assert_eq!(tokio::join!(woken, running.stop()).0, 0);
 }

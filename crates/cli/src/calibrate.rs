@@ -78,7 +78,7 @@ impl Guide {
                 },
             }
         };
-        self.device.changed().await;
+        self.device.changed().await?;
         let shown = self.device.reading().gross();
         let shown = shown.map_or("nothing".into(), |shown| shown.to_string());
         Ok(writeln!(io::stdout(), "With {known} on, the scale shows {shown}.")?)

@@ -103,11 +103,7 @@ async fn serve(options: &RunOptions) -> Result<()> {
     let is_starting = |instrument: &Instrument| {
         instrument.reading().status() & Status::FAULTS == Status::STARTING
     };
-    let started = async {
-        while device.read(is_starting) {
-            device.changed().await;
-        }
-    };
+    let started = async { while device.read(is_starting) && device.changed().await.is_ok() {} };
     tokio::time::timeout(START_UP, started).await.ok();
     // Serving goes on even if nobody reads this.
     announce(running.endpoints(), by_default.then_some(options), simulator.is_some()).ok();
@@ -132,10 +128,9 @@ fn free_name(path: &Path) -> PathBuf {
 }
 
 async fn feed_hopper(simulator: SharedAdc<Simulator>, mut device: Handle<Instrument>) {
-    loop {
+    while device.changed().await.is_ok() {
         let closed = device.reading().get(Quantity::Outputs);
         simulator.lock().set_outputs(closed as u16);
-        device.changed().await;
     }
 }
 

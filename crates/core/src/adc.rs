@@ -12,23 +12,25 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The signed counts of each cell, converted at `at`. Cells past the eighth are left out.
+    /// The signed counts of each cell, converted at `at`.
     ///
     /// Give as many as [`Setting::CELLS`](crate::Setting::CELLS) says, which is 1 by default.
     /// More or fewer are a cell fault.
     pub fn new(at: Instant, counts: impl IntoIterator<Item = i32>) -> Self {
         let mut sample = Self { at, counts: [0; MAX_CELLS], cells: 0, faults: 0 };
-        for (slot, count) in sample.counts.iter_mut().zip(counts) {
+        let mut counts = counts.into_iter();
+        for (slot, count) in sample.counts.iter_mut().zip(&mut counts) {
             *slot = count;
             sample.cells += 1;
         }
-        sample
+        let has_more = usize::from(sample.cells) == MAX_CELLS && counts.next().is_some();
+        sample.with_faults(if has_more { u8::MAX } else { 0 })
     }
 
     /// Marks the cells that the converter itself reports as broken. Bit 0 is the first cell.
     #[must_use]
     pub fn with_faults(self, faults: u8) -> Self {
-        Self { faults, ..self }
+        Self { faults: self.faults | faults, ..self }
     }
 
     /// When it was converted.

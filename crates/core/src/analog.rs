@@ -22,11 +22,12 @@ pub trait AnalogOutput {
     /// Why the level could not be set.
     type Error;
 
-    /// Puts out `level`, with the hardware's own trim, and holds it.
+    /// Puts out `level`, with the hardware's own trim, and holds it. With `None` the output is not
+    /// in use: switch it off, or go as low as you can, so that it shows no weight from before.
     ///
     /// Go as far as you can towards a level past your ends. A current where you can only give a
     /// voltage, or the reverse, is an error.
-    fn set(&mut self, level: Level) -> Result<(), Self::Error>;
+    fn set(&mut self, level: Option<Level>) -> Result<(), Self::Error>;
 }
 
 /// The whole span, in [`Command::SetAnalog`](crate::Command::SetAnalog).

@@ -55,6 +55,9 @@ pub trait Device {
     }
 
     /// The master on `link` has gone or stopped: put what it controlled in the safe state.
+    ///
+    /// Modbus and the text protocols cannot tell, and never call this. For their masters, time the
+    /// silence in [`poll`](Self::poll).
     fn master_lost(&mut self, link: Link) {
         let _ = link;
     }
@@ -123,6 +126,8 @@ pub enum Store {
 ///
 /// A device keeps what belongs to one master, such as a command word, apart for each link. Every
 /// engine has a default link; give another to a second engine with the same default.
+///
+/// So a link does not tell the kind of bus. To know whose an output is, keep the link that wrote it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Link(u8);
 

@@ -21,12 +21,14 @@ impl<X: AddedObjects + Send + 'static> Runner<Instrument<Weigher, X>> {
             let device = running.handle();
             let (mut set, mut failing) = (None, false);
             let mut follow = move |level| {
-                let Some(new) = Option::filter(level, |_| level != set) else { return };
-                let result = output.set(new);
+                if set == Some(level) {
+                    return;
+                }
+                let result = output.set(level);
                 if let (Err(error), false) = (&result, failing) {
                     tracing::error!("the analog output has failed: {error}");
                 }
-                (set, failing) = (level.filter(|_| result.is_ok()), result.is_err());
+                (set, failing) = (result.is_ok().then_some(level), result.is_err());
             };
             running.threads.spawn("analog", move |alive| {
                 while alive.holds() {

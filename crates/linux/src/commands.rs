@@ -21,7 +21,8 @@ impl<S: Scale, X: AddedObjects> Handle<Instrument<S, X>> {
     /// durable. A load that moves is waited for, up to
     /// [`STABILITY_WAIT`](tarebus_core::Setting::STABILITY_WAIT).
     ///
-    /// Fails with the reason for which the scale has refused it.
+    /// Fails with the reason for which the scale has refused it. [`Refusal::Cancelled`] says that
+    /// the device has stopped; a save that was under way then may or may not be durable.
     pub async fn command(&self, command: Command) -> Result<(), Refusal> {
         self.complete(|scale| scale.command(command)).await
     }
@@ -31,7 +32,12 @@ impl<S: Scale, X: AddedObjects> Handle<Instrument<S, X>> {
         &self,
         request: impl FnMut(&mut S) -> Result<Progress, Refusal>,
     ) -> Result<(), Refusal> {
-        complete(self, request).await
+        let stopped = until(|| self.require_served().map_or(Poll::Ready(()), |()| Poll::Pending));
+        tokio::select! {
+            biased;
+            () = stopped => Err(Refusal::Cancelled),
+            outcome = complete(self, request) => outcome,
+        }
     }
 }
 

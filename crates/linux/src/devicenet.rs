@@ -7,7 +7,7 @@ use tarebus_cip::{
     Application,
     devicenet::{BitRate, BusEvent, Config, Slave, State},
 };
-use tarebus_device::{Bus, Image};
+use tarebus_device::{Bus, Image, Link};
 
 use crate::{
     Error, Handle, Runner,
@@ -34,7 +34,7 @@ impl<D: Application + Send + 'static> Runner<D> {
                         .remedy("set 125000, 250000 or 500000 with `ip link`")
                 })?);
             }
-            let (link, monitor) = running.add("devicenet", name, None)?;
+            let (link, monitor) = running.add(Link::CYCLIC, "devicenet", name, None)?;
             let slave = running.device.read(|device| Slave::new(config.with_link(link), device));
             let slave = slave.map_err(|cause| Error::new(what, cause))?;
             running.tasks.spawn(serve(bus, slave, running.handle(), monitor.counting_frames()));

@@ -9,7 +9,7 @@ use linux_embedded_hal::{
     SpidevDevice,
     spidev::{SpiModeFlags, SpidevOptions},
 };
-use tarebus_device::{Bus, Image};
+use tarebus_device::{Bus, Image, Link};
 use tarebus_ethercat::{Application, Config, Controller, Lan9252, Sii, State, SubDevice};
 
 use crate::{Error, Handle, Runner, Running, monitor::Monitor};
@@ -29,7 +29,7 @@ struct Stack<D> {
 
 impl<D: Application> Stack<D> {
     fn new(running: &mut Running<D>, place: String, config: Config) -> Result<Self, Error> {
-        let (link, monitor) = running.add("ethercat", place.clone(), None)?;
+        let (link, monitor) = running.add(Link::CYCLIC, "ethercat", place.clone(), None)?;
         let (config, monitor) = (config.with_link(link), monitor.counting_frames());
         monitor.report().image = Image::new(Bus::Ethercat);
         let device = running.handle();

@@ -13,7 +13,7 @@ use tarebus_cip::{
     Application,
     enip::{Adapter, Config, IO_PORT, Interface, PORT, Session, State},
 };
-use tarebus_device::{Bus, Image};
+use tarebus_device::{Bus, Image, Link};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::{TcpStream, UdpSocket},
@@ -69,7 +69,8 @@ impl<D: Application + Send + 'static> Running<D> {
             .and_then(|io| io.set_nonblocking(true).and(io.local_addr()).map(|at| (at.port(), io)))
             .map_err(|cause| busy(IO_PORT, cause))?;
 
-        let (link, monitor) = self.add("ethernet-ip", own.to_string(), Some(own.into()))?;
+        let (link, monitor) =
+            self.add(Link::CYCLIC, "ethernet-ip", own.to_string(), Some(own.into()))?;
         monitor.report().image = Image::new(Bus::EthernetIp);
         let config = config.with_link(link).with_io_port(io_port).with_seed(cyclic::seed());
         let adapter = self.device.read(|device| Adapter::new(config, device));

@@ -1,7 +1,15 @@
-use std::sync::{Arc, Mutex, PoisonError};
+//! The way to a device that is behind its lock.
+
+use std::{
+    fmt,
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
+};
 
 use tarebus_base::{Duration, Instant};
-use tarebus_device::Device;
+use tarebus_device::{Device, Link};
 use tokio::sync::watch;
 
 /// The application's way to a running device, from any thread or task.
@@ -17,6 +25,39 @@ struct Shared<D> {
     device: Mutex<(D, Option<u32>)>,
     epoch: tokio::time::Instant,
     changes: watch::Sender<()>,
+    is_stopped: AtomicBool,
+}
+
+/// The device is no longer served: its runner has been stopped or dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[error("the device has stopped")]
+#[non_exhaustive]
+pub struct Stopped;
+
+/// Tells a device and its handles, when it is dropped, that the device is no longer served.
+pub(crate) struct Serving(Box<dyn Fn() + Send + Sync>);
+
+impl Serving {
+    pub(crate) fn new<D: Device + Send + 'static>(handle: Handle<D>) -> Self {
+        Self(Box::new(move || {
+            handle.update(|device| {
+                (0..Link::COUNT).filter_map(Link::new).for_each(|link| device.master_lost(link));
+                handle.shared.is_stopped.store(true, SeqCst);
+            });
+        }))
+    }
+}
+
+impl Drop for Serving {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+impl fmt::Debug for Serving {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Serving")
+    }
 }
 
 impl<D> Clone for Handle<D> {
@@ -32,6 +73,7 @@ impl<D: Device> Handle<D> {
             device: Mutex::new((device, None)),
             epoch: tokio::time::Instant::now(),
             changes: sender,
+            is_stopped: AtomicBool::new(false),
         };
         Self { shared: Arc::new(shared), changes }
     }
@@ -48,9 +90,17 @@ impl<D: Device> Handle<D> {
 
     /// Waits until the device may have changed since this handle last waited, as it does with
     /// every sample. A slow caller skips changes; it gets no backlog.
-    pub async fn changed(&mut self) {
+    ///
+    /// Fails once the device has stopped. Do not go on showing the weight that you last read.
+    pub async fn changed(&mut self) -> Result<(), Stopped> {
+        self.require_served()?;
         // The sender lives as long as this handle does.
         self.changes.changed().await.ok();
+        self.require_served()
+    }
+
+    pub(crate) fn require_served(&self) -> Result<(), Stopped> {
+        if self.shared.is_stopped.load(SeqCst) { Err(Stopped) } else { Ok(()) }
     }
 
     /// The time on the device's clock.
@@ -100,7 +150,7 @@ impl<D: Device> Handle<D> {
     pub(crate) async fn wait(&mut self, deadline: Instant, for_change: bool) {
         let clock = self.clone();
         tokio::select! {
-            () = self.changed(), if for_change => {}
+            _ = self.changes.changed(), if for_change => {}
             () = clock.sleep_until(deadline) => {}
         }
     }

@@ -49,6 +49,7 @@ mod iio;
 ))]
 mod interface;
 mod keeper;
+mod links;
 #[cfg(feature = "modbus")]
 mod modbus;
 #[cfg_attr(
@@ -86,7 +87,7 @@ pub use error::Error;
 pub use ethercat::EthercatLine;
 pub use export::Table;
 pub use gpio::{Gpio, GpioPin};
-pub use handle::Handle;
+pub use handle::{Handle, Stopped};
 pub use iio::Iio;
 #[cfg(feature = "tokio-modbus")]
 pub use modbus::ModbusService;

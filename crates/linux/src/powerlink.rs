@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use tarebus_device::{Bus, Image};
+use tarebus_device::{Bus, Image, Link};
 use tarebus_powerlink::{Application, Config, ETHERTYPE, GROUPS, Node, State};
 
 use crate::{
@@ -24,7 +24,7 @@ impl<D: Application + Send + 'static> Runner<D> {
                 let explain = |cause| ethernet::explain(Bus::Powerlink, &interface, cause);
                 let wire = Wire::open(&interface, ETHERTYPE, GROUPS).map_err(explain)?;
                 let mac = link_address(&interface).map_err(explain)?.addr();
-                let (link, monitor) = running.add("powerlink", interface, None)?;
+                let (link, monitor) = running.add(Link::CYCLIC, "powerlink", interface, None)?;
                 let (config, mac) = (config.with_link(link), mac.unwrap_or_default());
                 let node = running.device.read(|device| Node::new(config, mac, device));
                 let node = node.map_err(|cause| Error::new("cannot serve POWERLINK", cause))?;

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use tarebus_device::{Bus, CyclicImage, Image, Parity};
+use tarebus_device::{Bus, CyclicImage, Image, Link, Parity};
 use tarebus_profibus::{Config, Slave, State};
 
 use crate::{
@@ -26,7 +26,7 @@ impl<D: CyclicImage + Send + 'static> Runner<D> {
             let parity = if port.is_pty() { Parity::None } else { Parity::Even };
             let port = port.with_parity(parity).with_seven_bits(false).with_two_stop_bits(false);
             running.spawn_apart("profibus", |running, timer| {
-                let (link, monitor) = running.add("profibus", port.name(), None)?;
+                let (link, monitor) = running.add(Link::CYCLIC, "profibus", port.name(), None)?;
                 let device = running.handle();
                 let slave = device.read(|device| Slave::new(config.with_link(link), device));
                 let mut slave = slave.map_err(|cause| Error::new(what, cause))?;

@@ -9,7 +9,7 @@ use std::{
 
 use address::Host;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{Bus, Image};
+use tarebus_device::{Bus, Image, Link};
 use tarebus_profinet::{
     Application, Config, ETHERTYPE, GROUPS, IoDevice, LLDP_ETHERTYPE, LLDP_GROUPS, Outgoing, State,
 };
@@ -77,7 +77,7 @@ impl<D: Application> Station<D> {
         let wire = Wire::open(&interface, ETHERTYPE, GROUPS).map_err(explain)?;
         let neighbours = Wire::open(&interface, LLDP_ETHERTYPE, LLDP_GROUPS).map_err(explain)?;
         let mac = link_address(&interface).map_err(explain)?.addr().unwrap_or_default();
-        let (link, monitor) = running.add("profinet", interface.clone(), None)?;
+        let (link, monitor) = running.add(Link::CYCLIC, "profinet", interface.clone(), None)?;
         let (config, device) = (config.with_link(link).with_seed(cyclic::seed()), running.handle());
         let stack = device.read(|device| IoDevice::new(config, mac, device));
         let mut stack = stack.map_err(|cause| Error::new("cannot serve PROFINET", cause))?;

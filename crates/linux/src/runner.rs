@@ -7,7 +7,8 @@ use tarebus_device::Device;
 use tokio::task::JoinSet;
 
 use crate::{
-    Error, Handle, Network, Running, StateDir, keeper::Keeper, running::Links, threads::Threads,
+    Error, Handle, Network, Running, StateDir, handle::Serving, keeper::Keeper, links::Links,
+    threads::Threads,
 };
 
 type Step<D> = Box<dyn FnOnce(&mut Running<D>) -> Result<(), Error> + Send>;
@@ -15,6 +16,9 @@ type Step<D> = Box<dyn FnOnce(&mut Running<D>) -> Result<(), Error> + Send>;
 /// Puts a device on any number of buses.
 ///
 /// Nothing is opened until [`run`](Self::run) or [`start`](Self::start).
+///
+/// It gives each bus a [`Link`](tarebus_device::Link) of its own, whatever that bus's configuration
+/// says. The first bus of a kind gets the default link of its kind.
 #[must_use = "a runner does nothing until it is run or started"]
 pub struct Runner<D> {
     device: Handle<D>,
@@ -22,6 +26,7 @@ pub struct Runner<D> {
     max_connections: usize,
     allowed: Vec<Network>,
     steps: Vec<Step<D>>,
+    serving: Serving,
 }
 
 impl<D> fmt::Debug for Runner<D> {
@@ -33,8 +38,10 @@ impl<D> fmt::Debug for Runner<D> {
 impl<D: Device + Send + 'static> Runner<D> {
     /// A runner for `device`, on no bus yet.
     pub fn new(device: D) -> Self {
+        let device = Handle::new(device);
         Self {
-            device: Handle::new(device),
+            serving: Serving::new(device.clone()),
+            device,
             state_dir: None,
             max_connections: 1000,
             allowed: Vec::new(),
@@ -104,6 +111,7 @@ impl<D: Device + Send + 'static> Runner<D> {
             endpoints: Vec::new(),
             monitors: Arc::default(),
             threads: Threads::default(),
+            _serving: self.serving,
         };
         running.tasks.spawn(tend(self.device, keeper));
         self.steps.into_iter().try_for_each(|step| step(&mut running))?;

@@ -4,19 +4,20 @@ use std::{
     convert::Infallible,
     fmt,
     net::SocketAddr,
-    sync::{
-        Arc, Mutex,
-        atomic::{AtomicUsize, Ordering::Relaxed},
-    },
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
 use tarebus_device::{Device, Link};
 use tokio::task::JoinSet;
 
-use crate::{Error, Handle, Network, StateDir, monitor::Monitor, threads::Threads};
+use crate::{
+    Error, Handle, Network, StateDir, handle::Serving, links::Links, monitor::Monitor,
+    threads::Threads,
+};
 
-/// A device that is being served. Dropping this stops it, and so does [`stop`](Self::stop).
+/// A device that is being served. Dropping this stops it, and so does [`stop`](Self::stop). Every
+/// master then counts as [lost](Device::master_lost).
 #[derive(Debug)]
 #[must_use = "the device stops when this is dropped"]
 #[cfg_attr(not(feature = "canopen"), allow(dead_code, reason = "some fields serve only buses"))]
@@ -30,17 +31,8 @@ pub struct Running<D> {
     pub(crate) endpoints: Vec<Endpoint>,
     pub(crate) monitors: Arc<Mutex<Vec<Monitor>>>,
     pub(crate) threads: Threads,
-}
-
-/// Hands out a device's links, each once.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Links(Arc<AtomicUsize>);
-
-impl Links {
-    pub(crate) fn take(&self) -> Option<Link> {
-        let next = |taken| (taken < Link::COUNT).then_some(taken + 1);
-        self.0.fetch_update(Relaxed, Relaxed, next).ok().and_then(Link::new)
-    }
+    /// Last, so that the buses have ended when it is dropped.
+    pub(crate) _serving: Serving,
 }
 
 /// A place where a device is served.
@@ -84,7 +76,7 @@ impl<D: Device> Running<D> {
 
     /// Stops the device, and waits until its ports and its state folder are free for another.
     ///
-    /// Its handles still read it, but get no more samples, and nothing more is saved.
+    /// Its handles can still read it, and whatever waits on one ends with an error.
     pub async fn stop(mut self) {
         self.tasks.shutdown().await;
         let lock = self.state_dir.as_ref().map(StateDir::lock).unwrap_or_default();
@@ -107,6 +99,7 @@ impl<D: Device> Running<D> {
     #[cfg_attr(not(feature = "_bus"), expect(dead_code, reason = "serves only buses"))]
     pub(crate) fn add(
         &mut self,
+        default: Link,
         bus: &'static str,
         place: String,
         socket: Option<SocketAddr>,
@@ -117,7 +110,7 @@ impl<D: Device> Running<D> {
                 format!("a device has at most {} buses", Link::COUNT),
             )
         };
-        let link = self.links.take().ok_or_else(full)?;
+        let link = self.links.take(default).ok_or_else(full)?;
         let endpoint = Endpoint { bus, place, socket };
         let monitor = Monitor::new(endpoint.clone(), link);
         self.endpoints.push(endpoint);

@@ -5,6 +5,7 @@ use std::io;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use tarebus_base::{Duration, Instant};
 use tarebus_core::Scale;
+use tarebus_device::Link;
 use tarebus_profiles::{AddedObjects, Instrument, text::Terminal};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
@@ -24,7 +25,8 @@ impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrum
     pub fn serial(self, port: SerialPort, baud: u32, terminal: Terminal) -> Self {
         self.step(move |running| {
             let (device, mut stream) = (running.handle(), port.open(baud)?);
-            let (link, monitor) = running.add(terminal.protocol().name(), port.name(), None)?;
+            let (link, monitor) =
+                running.add(Link::MODBUS, terminal.protocol().name(), port.name(), None)?;
             let terminal = terminal.with_link(link).with_baud(baud, port.bits());
             running.tasks.spawn(async move {
                 loop {
@@ -58,7 +60,8 @@ impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrum
         self.step(move |running| {
             let (device, name) = (running.handle(), terminal.protocol().name());
             let (listener, bound) = clients::listen(name, &address)?;
-            let (link, monitor) = running.add(name, bound.to_string(), Some(bound))?;
+            let (link, monitor) =
+                running.add(Link::MODBUS, name, bound.to_string(), Some(bound))?;
             let terminal = terminal.with_link(link);
             // What a protocol asks of the scale holds before its first client too.
             device.request(|instrument, now| _ = terminal.clone().poll(now, instrument));

@@ -75,6 +75,9 @@ bitflags::bitflags! {
 ///
 /// Each request makes one call, so a read can come from one moment and a write be checked whole.
 /// Addresses are those on the wire, from 0, and a range never runs past 65,535.
+///
+/// Modbus cannot tell that a master has gone, so no engine calls [`Device::master_lost`]. If a master
+/// sets outputs, note when it was last heard, and open them in [`Device::poll`].
 pub trait Registers: Device {
     /// The functions that it answers. Others get [`Exception::IllegalFunction`].
     fn functions(&self) -> Functions {

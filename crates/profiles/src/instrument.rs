@@ -48,6 +48,9 @@ pub(crate) struct State<S> {
     pub(crate) scale: S,
     /// Whether it began with more than four cells: images keep their size if that changes.
     pub(crate) is_wide: bool,
+    /// How many cells it began with, if a master may switch some of them off.
+    #[cfg(feature = "wt05")]
+    channels: u8,
     /// With `None`, that of each bus.
     pub(crate) byte_order: Option<ByteOrder>,
     #[cfg(feature = "modbus")]
@@ -72,6 +75,11 @@ impl<S: Scale> Instrument<S> {
     pub fn new(profile: &'static Profile, scale: S, identity: Identity) -> Self {
         let state = State {
             is_wide: is_wide(&scale),
+            #[cfg(feature = "wt05")]
+            channels: scale
+                .setting(Setting::CELLS)
+                .filter(|_| profile.has_spare_channels)
+                .unwrap_or(0) as u8,
             profile,
             identity,
             scale,
@@ -155,7 +163,7 @@ impl<X: AddedObjects> Instrument<Weigher, X> {
     /// Takes the next sample.
     pub fn sample(&mut self, sample: &Sample) {
         #[cfg(feature = "wt05")]
-        let wired = self.state.profile.has_spare_channels.then(|| {
+        let wired = (sample.counts().len() <= self.state.channels.into()).then(|| {
             let cells = self.scale().setting(Setting::CELLS).unwrap_or(0) as usize;
             Sample::new(sample.at(), sample.counts().iter().copied().take(cells))
                 .with_faults(sample.faults())
@@ -230,6 +238,8 @@ impl<S: Scale, X: AddedObjects> Device for Instrument<S, X> {
     fn poll(&mut self, now: Instant) {
         let state = &mut self.state;
         state.scale.poll(now);
+        // The host's clock counts, even after a sample that was stamped ahead of it.
+        state.now = now;
         state.advance(now);
         let reading = state.scale.reading();
         let latest = (reading.at(), reading.status());

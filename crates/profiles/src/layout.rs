@@ -30,7 +30,7 @@ pub(crate) enum Rule {
 }
 
 impl ImageField {
-    /// `point` as an integer of this type.
+    /// `point` as an integer of this type. A value past it is not flagged: give a weight 32 bits.
     pub const fn new(name: &'static str, data_type: DataType, point: Point) -> Self {
         Self { name, data_type, point, index: 0, rule: Rule::Always }
     }

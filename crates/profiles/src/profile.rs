@@ -128,7 +128,7 @@ impl Profile {
         Self { saves_commands: true, ..self }
     }
 
-    /// Takes the ADC's channels past [`Setting::CELLS`] for unwired, and not for a fault.
+    /// Lets [`Setting::CELLS`] be lowered: the channels that this leaves over are no fault.
     #[cfg(feature = "wt05")]
     pub(crate) const fn with_spare_channels(self) -> Self {
         Self { has_spare_channels: true, ..self }

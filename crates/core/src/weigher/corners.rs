@@ -94,7 +94,9 @@ impl Weigher {
         if on && self.state.contains(Status::METRIC) {
             return Err(Refusal::NotLegal);
         }
-        if on && (faulty.count_ones() != 1 || self.settings.value(Setting::CELLS) < 2) {
+        // A cell that the settings do not count has no place that could be filled.
+        let cells = self.settings.value(Setting::CELLS) as u32;
+        if on && (faulty.count_ones() != 1 || cells < 2 || faulty.trailing_zeros() >= cells) {
             return Err(Refusal::OutOfRange);
         }
         if cell != was {

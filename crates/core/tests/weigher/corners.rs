@@ -35,6 +35,7 @@ fn one_failed_cell_can_be_emulated_and_the_weight_says_so() {
     let mut bench = Bench::of(settings(&[(Setting::CELLS, 4)]));
     let (good, rail) = (ZERO / 4 + 1000 * D, (1 << 23) - 1);
     assert_eq!(bench.hold_raw(&[good; 4]).run(Command::EmulateCell), Err(Refusal::OutOfRange));
+    assert_eq!(bench.hold_raw(&[good; 5]).run(Command::EmulateCell), Err(Refusal::OutOfRange));
     let broken = [good - 300, rail, good, good + 600];
     assert_eq!(bench.hold_raw(&broken).gross(), None);
     assert_eq!(bench.must(Command::EmulateCell).hold_raw(&broken).gross(), Some(4004));

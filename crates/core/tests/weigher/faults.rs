@@ -82,6 +82,7 @@ fn a_cell_at_a_rail_missing_uncounted_or_reported_broken_is_named() {
         (Sample::new(Instant::ZERO, [0, 0x7F_FFFF, 0, 0]), 0b0010),
         (Sample::new(Instant::ZERO, [-0x80_0000, 0, 0, 0]), 0b0001),
         (Sample::new(Instant::ZERO, [0, 0]), 0b1100),
+        (Sample::new(Instant::ZERO, [ZERO / 4; 9]), 0b1111_1111),
         (Sample::new(Instant::ZERO, [ZERO / 4; 5]), 0b1_0000),
         (Sample::new(Instant::ZERO, good).with_faults(0b1000_0100), 0b0100),
     ];

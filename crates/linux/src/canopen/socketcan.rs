@@ -1,6 +1,7 @@
 //! CANopen on a SocketCAN interface.
 
 use tarebus_canopen::{Application, BitRate, Config, Frame};
+use tarebus_device::Link;
 
 use super::{Bus, Node};
 use crate::{
@@ -17,7 +18,7 @@ impl<D: Application + Send + 'static> Runner<D> {
         let (name, config) = (interface.to_string(), config.into());
         self.step(move |running| {
             let bus = Interface::open(name.clone())?;
-            let link = running.add("can", name.clone(), None)?;
+            let link = running.add(Link::CANOPEN, "can", name.clone(), None)?;
             running.add_node(bus, &name, config, link)
         })
     }

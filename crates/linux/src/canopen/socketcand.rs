@@ -10,6 +10,7 @@ use std::{
 
 use embedded_can::Frame as _;
 use tarebus_canopen::{Application, Config, Frame};
+use tarebus_device::Link;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
@@ -40,7 +41,7 @@ impl<D: Application + Send + 'static> Runner<D> {
             let (listener, bound) = clients::listen("socketcand", &address)?;
             let earlier =
                 running.endpoints().iter().filter(|endpoint| endpoint.bus == "socketcand").count();
-            let link = running.add("socketcand", bound.to_string(), Some(bound))?;
+            let link = running.add(Link::CANOPEN, "socketcand", bound.to_string(), Some(bound))?;
             let (to_node, from_clients) = mpsc::channel(64);
             let wire = broadcast::Sender::new(BACKLOG);
             let bus = Virtual { wire: wire.clone(), from_clients };

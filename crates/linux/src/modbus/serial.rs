@@ -2,7 +2,7 @@
 
 use std::{io, time::Duration};
 
-use tarebus_device::PortFormat;
+use tarebus_device::{Link, PortFormat};
 use tarebus_modbus::{Ascii, Line, Registers, Rtu, Server};
 
 use super::{Listening, converse, require_modbus};
@@ -33,7 +33,7 @@ impl<D: Registers + Send + 'static> Runner<D> {
             let device = running.handle();
             require_modbus(&device)?;
             let mut stream = port.open(line.baud())?;
-            let (link, monitor) = running.add(bus, port.name(), None)?;
+            let (link, monitor) = running.add(Link::MODBUS, bus, port.name(), None)?;
             let line = line.with_link(link);
             running.tasks.spawn(async move {
                 loop {

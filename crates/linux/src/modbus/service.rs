@@ -61,7 +61,7 @@ impl<D: Registers + Send + 'static> Service for ModbusService<D> {
                     Some([function, data @ ..]) => {
                         return Ok(Response::Custom(*function, data.to_vec().into()));
                     }
-                    _ => device.changed().await,
+                    _ => device.changed().await.or(Err(ExceptionCode::ServerDeviceFailure))?,
                 }
             }
         })

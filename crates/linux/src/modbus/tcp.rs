@@ -13,8 +13,8 @@ use super::{Listening, apart, converse, require_modbus};
 use crate::{
     Handle, Runner,
     clients::{self, Activity, Admission},
+    links::Links,
     monitor::Monitor,
-    running::Links,
 };
 
 /// While a listener has no more connections than this, each has a thread of its own.
@@ -61,7 +61,7 @@ impl<D: Registers + Send + 'static> Runner<D> {
             let device = running.handle();
             require_modbus(&device)?;
             let (listener, bound) = clients::listen("Modbus TCP", &address)?;
-            let (link, monitor) = running.add(bus, bound.to_string(), Some(bound))?;
+            let (link, monitor) = running.add(Link::MODBUS, bus, bound.to_string(), Some(bound))?;
             let mut hosts = Hosts { links: running.links.clone(), first: link, known: Vec::new() };
             let mut admission = Admission::of(running);
             admission.allowed.retain(|_| kind != Kind::ReadOnly);
@@ -123,7 +123,8 @@ impl Hosts {
         if let Some(&(_, link)) = self.known.iter().find(|&&(known, _)| known == host) {
             return link;
         }
-        let free = if self.known.is_empty() { Some(self.first) } else { self.links.take() };
+        let free =
+            if self.known.is_empty() { Some(self.first) } else { self.links.take(self.first) };
         self.known.extend(free.map(|link| (host, link)));
         self.known.last().map_or(self.first, |&(_, link)| link)
     }

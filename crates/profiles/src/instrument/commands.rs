@@ -178,6 +178,11 @@ impl<S: Scale> State<S> {
 
     /// Gives the scale a command once, and saves a calibration if the profile does that.
     pub(crate) fn attempt(&mut self, link: Link, command: Command) -> Begun {
+        // Its master has to be watched from now on, if it sets an output.
+        self.busy = true;
+        if let Command::SetOutputs { closed, force } = command {
+            return self.take_outputs(link, closed, force).map(|()| Progress::Done);
+        }
         let progress = self.scale.command(command)?;
         self.touch();
         if matches!(command, Command::SetAnalog(_) | Command::SetAnalogLevel(_)) {

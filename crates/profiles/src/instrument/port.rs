@@ -127,6 +127,20 @@ impl<S: Scale> State<S> {
         self.touch();
     }
 
+    /// Acts as if the master on `link` had written its outputs word, so that they open if it is lost.
+    pub(super) fn take_outputs(
+        &mut self,
+        link: Link,
+        closed: u16,
+        force: bool,
+    ) -> Result<(), Refusal> {
+        let word = closed & !FORCE | if force { FORCE } else { 0 };
+        self.drive_outputs(link, word)?;
+        self.port_mut(link).words.outputs = word;
+        self.touch();
+        Ok(())
+    }
+
     /// Gives the scale what all masters ask for, with `word` as that of `link`. An output is closed
     /// if any master closes it, and masters that force outputs overrule those that do not.
     pub(super) fn drive_outputs(&mut self, link: Link, word: u16) -> Result<(), Refusal> {

@@ -48,6 +48,8 @@ pub struct ModbusMap {
 
 impl Register {
     /// `point` at `address`, counted from 0, as an integer of 16 or 32 bits.
+    ///
+    /// A value past the type reads as the end of its range, with no flag: give a weight 32 bits.
     pub const fn new(address: u16, name: &'static str, data_type: DataType, point: Point) -> Self {
         assert!(matches!(data_type, DataType::U16 | DataType::I16 | DataType::U32 | DataType::I32));
         Self { address, name, data_type, count: 1, element: None, point }

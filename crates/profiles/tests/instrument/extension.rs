@@ -1,7 +1,9 @@
 use tarebus_canopen::{Config, Eds, Frame, Node, NodeId, Pdo};
-use tarebus_core::{Command, Division, Reading, Unit};
+use tarebus_core::{Command, Division, Quantity, Reading, Sample, Unit, setting::AnalogRange};
 use tarebus_device::dictionary::{DataType, Entry, Object, Objects, Place};
-use tarebus_profiles::{AddedObjects, LAUMAS_W, PROFILES, STANDARD, standard::StatusWord};
+use tarebus_profiles::{
+    AddedObjects, LAUMAS_W, ModbusMap, PROFILES, Point, Register, STANDARD, standard::StatusWord,
+};
 
 use super::*;
 
@@ -165,4 +167,35 @@ fn a_scale_without_settings_is_shown_with_its_own_division_and_unit() {
     reading.set_tare(100);
     reading.update(Instant::ZERO, 50_000, Status::STABLE | Status::ADC_FAULT);
     assert_eq!(status(reading), StatusWord::NET | StatusWord::ADC_FAULT);
+}
+
+#[test]
+fn what_an_own_profiles_commands_set_is_let_go_when_the_master_falls_silent() {
+    const CLOSE: Point =
+        Point::Trigger([1, 0, 0, 0], |_| Command::SetOutputs { closed: 1, force: true });
+    const FULL: Point = Point::Trigger([1, 0, 0, 0], |_| Command::SetAnalog(Some(10_000)));
+    const REGISTERS: &[Register] = &[
+        Register::new(0, "Close", DataType::U16, CLOSE),
+        Register::new(1, "Full", DataType::U16, FULL),
+    ];
+    static OWN: Profile = Profile::new("own")
+        .with_modbus(ModbusMap::new(REGISTERS, tarebus_modbus::Functions::all()));
+    let state =
+        |rig: &mut Rig| (rig.device.reading().get(Quantity::Outputs), rig.device.scale().analog());
+    for register in [0, 1] {
+        let mut rig = Rig::new(&OWN, &[(Setting::ANALOG_RANGE, AnalogRange::Current4To20.code())]);
+        let before = state(&mut rig);
+        assert_ne!(state(rig.set(register, &[1]).wait(100)), before);
+        assert_eq!(state(rig.wait(60_000)), before);
+    }
+}
+
+#[test]
+fn a_sample_from_the_future_does_not_put_off_a_masters_time_out() {
+    let mut rig = Rig::new(&STANDARD, &[]);
+    rig.device.sample(&Sample::new(rig.now + Duration::from_millis(3_600_000), [0]));
+    rig.device.poll(rig.now);
+    assert_eq!(rig.set(11, &[0x8001]).device.reading().get(Quantity::Outputs), 1);
+    rig.device.poll(rig.now + Duration::from_millis(60_000));
+    assert_eq!(rig.device.reading().get(Quantity::Outputs), 0);
 }

@@ -29,6 +29,13 @@ fn a_channel_that_a_master_has_switched_off_is_no_fault() {
 }
 
 #[test]
+fn a_channel_that_the_builder_has_not_counted_is_a_fault() {
+    let mut rig = rig(1);
+    rig.device.sample(&tarebus_core::Sample::new(rig.now, [1000; 4]));
+    assert_eq!(rig.upload(0x2009, 1), 0b1110);
+}
+
+#[test]
 fn status_and_emergencies_follow_the_load_and_name_the_cell() {
     let mut rig = rig(4);
     for (load, status, errors) in
