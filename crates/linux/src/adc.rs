@@ -93,7 +93,10 @@ impl<A: Adc<Error: Display>, X: AddedObjects> Feed<A, X> {
 
 /// A driver with a clock of its own may stamp ahead of the device's.
 fn not_after(now: Instant, sample: Sample) -> Sample {
-    Sample::new(sample.at().min(now), sample.counts().iter().copied()).with_faults(sample.faults())
+    if sample.at() <= now {
+        return sample;
+    }
+    Sample::new(now, sample.counts().iter().copied()).with_faults(sample.faults())
 }
 
 /// An ADC that the application can still reach once a runner has it, such as a simulator whose

@@ -163,15 +163,23 @@ impl<X: AddedObjects> Instrument<Weigher, X> {
     /// Takes the next sample.
     pub fn sample(&mut self, sample: &Sample) {
         #[cfg(feature = "wt05")]
-        let wired = (sample.counts().len() <= self.state.channels.into()).then(|| {
-            let cells = self.scale().setting(Setting::CELLS).unwrap_or(0) as usize;
-            Sample::new(sample.at(), sample.counts().iter().copied().take(cells))
-                .with_faults(sample.faults())
-        });
+        let wired = self.without_spare_channels(sample);
         #[cfg(feature = "wt05")]
         let sample = wired.as_ref().unwrap_or(sample);
         self.scale_mut().sample(sample);
         self.state.advance(sample.at());
+    }
+
+    /// `sample` less the channels that a master has switched off, if it has any such.
+    #[cfg(feature = "wt05")]
+    fn without_spare_channels(&self, sample: &Sample) -> Option<Sample> {
+        let counts = sample.counts();
+        if counts.len() > self.state.channels.into() {
+            return None;
+        }
+        let cells = self.scale().setting(Setting::CELLS)? as usize;
+        let wired = counts.get(..cells).filter(|wired| wired.len() < counts.len())?;
+        Some(Sample::new(sample.at(), wired.iter().copied()).with_faults(sample.faults()))
     }
 }
 

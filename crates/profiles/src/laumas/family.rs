@@ -65,7 +65,7 @@ pub(super) const fn setpoint<const FIRST: u8>() -> Point {
 
 /// The units have the codes of the vocabulary; the divisions run the other way, from 100 down.
 pub(super) fn unit_and_division(view: &View<'_>) -> i64 {
-    let unit = view.reading().weight(0).unit().code().min(Unit::Other.code());
+    let unit = view.reading().unit().code().min(Unit::Other.code());
     ((unit << 8) | (18 - view.reading().division().code())).into()
 }
 

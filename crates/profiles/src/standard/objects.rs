@@ -96,7 +96,7 @@ const AI_STATUS: &[Flag] = &[
 
 /// As CiA 303-2 codes it: the power of ten, then the unit. 0 for one that it has no code for.
 fn physical_unit(view: &View<'_>) -> i64 {
-    match view.reading().weight(0).unit() {
+    match view.reading().unit() {
         Unit::Kilogram => 0x0002_0000,
         Unit::Gram => 0xFD02_0000,
         Unit::Tonne => 0x0302_0000,
