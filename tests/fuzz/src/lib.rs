@@ -6,6 +6,7 @@ mod bench;
 pub mod bus;
 mod chance;
 mod flash;
+pub mod masters;
 mod recording;
 mod records;
 mod script;

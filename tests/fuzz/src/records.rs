@@ -1,7 +1,7 @@
 //! Stored records and backups whose content is damaged, and whose checksum is right all the same.
 
 use tarebus::{
-    Command, Duration, Instant, STANDARD, Sample, Scale, Setting, Status, Weigher,
+    Command, Duration, Instant, Link, STANDARD, Sample, Scale, Setting, Status, Weigher,
     batching::{Order, Step},
     storage::{self, Failure, Key, MAX_RECORD, Medium, Persistent},
 };
@@ -131,11 +131,11 @@ impl Prepared {
             setup_key,
             setup_rows: split_rows(&setup),
             canopen: saved_by(
-                Canopen::new(&bench.device).unwrap(),
+                Canopen::new(&bench.device, Link::CANOPEN).unwrap(),
                 &bench,
                 "0605 23 1010 01 73617665",
             ),
-            profinet: saved_by(Profinet::new(&bench.device).unwrap(), &bench, name),
+            profinet: saved_by(Profinet::new(&bench.device, Link::CYCLIC).unwrap(), &bench, name),
             bench,
         }
     }

@@ -1,7 +1,7 @@
 //! CANopen node 5, with LSS.
 
 use tarebus::{
-    Bus, Image, Instant, Instrument,
+    Bus, Image, Instant, Instrument, Link, Scale,
     canopen::{Config, Node, NodeId},
     storage::Persistent,
 };
@@ -76,8 +76,8 @@ pub struct Canopen(Node);
 
 impl Canopen {
     /// Node 5, if the profile has CANopen.
-    pub fn new(device: &Instrument) -> Option<Self> {
-        Node::new(NodeId::new(5).unwrap(), device).ok().map(Self)
+    pub fn new(device: &Instrument, link: Link) -> Option<Self> {
+        Node::new(Config::new(NodeId::new(5).unwrap()).with_link(link), device).ok().map(Self)
     }
 }
 
@@ -86,7 +86,7 @@ impl Engine for Canopen {
         &mut self,
         now: Instant,
         bytes: &[u8],
-        device: &mut Instrument,
+        device: &mut Instrument<impl Scale>,
         _: Sink<'_>,
     ) -> usize {
         match can::parse(bytes) {
@@ -97,7 +97,7 @@ impl Engine for Canopen {
         bytes.len()
     }
 
-    fn poll(&mut self, now: Instant, device: &mut Instrument, sink: Sink<'_>) -> bool {
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, sink: Sink<'_>) -> bool {
         self.0.take_bit_rate();
         self.0.poll(now, device).map(|frame| can::send(&frame, sink)).is_some()
     }
@@ -122,7 +122,7 @@ impl Engine for Canopen {
 
 pub(crate) fn target() -> Target {
     super::target(Bench::all().filter_map(|bench| {
-        let (device, node) = (&bench.device, Canopen::new(&bench.device)?);
+        let (device, node) = (&bench.device, Canopen::new(&bench.device, Link::CANOPEN)?);
         let pdos = [0x1400, 0x1600, 0x1800, 0x1A00].into_iter().flat_map(|it| it..it + 5);
         let words = Words::default()
             .with_objects(device, (0x1000..=0x1029).chain([0x1200, 0x1F80]).chain(pdos))

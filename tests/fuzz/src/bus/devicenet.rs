@@ -1,9 +1,9 @@
 //! DeviceNet slave 5, and master 2.
 
 use tarebus::{
-    Bus, Image, Instant, Instrument,
+    Bus, Image, Instant, Instrument, Link, Scale,
     canopen::Frame,
-    cip::devicenet::{MacId, Slave},
+    cip::devicenet::{Config, MacId, Slave},
 };
 
 use super::{
@@ -52,8 +52,8 @@ pub struct Devicenet(Slave);
 
 impl Devicenet {
     /// If the profile has DeviceNet.
-    pub fn new(device: &Instrument) -> Option<Self> {
-        Slave::new(MacId::new(5).unwrap(), device).ok().map(Self)
+    pub fn new(device: &Instrument, link: Link) -> Option<Self> {
+        Slave::new(Config::new(MacId::new(5).unwrap()).with_link(link), device).ok().map(Self)
     }
 }
 
@@ -62,7 +62,7 @@ impl Engine for Devicenet {
         &mut self,
         now: Instant,
         bytes: &[u8],
-        device: &mut Instrument,
+        device: &mut Instrument<impl Scale>,
         _: Sink<'_>,
     ) -> usize {
         match can::parse(bytes) {
@@ -73,7 +73,7 @@ impl Engine for Devicenet {
         bytes.len()
     }
 
-    fn poll(&mut self, now: Instant, device: &mut Instrument, sink: Sink<'_>) -> bool {
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, sink: Sink<'_>) -> bool {
         self.0.poll::<Frame>(now, device).map(|frame| can::send(&frame, sink)).is_some()
     }
 
@@ -89,7 +89,7 @@ impl Engine for Devicenet {
 pub(crate) fn target() -> Target {
     super::target(Bench::all().filter_map(|bench| {
         let words = Words::default().with_outputs(&bench.device, Image::new(Bus::DeviceNet));
-        let host = Host::new(Devicenet::new(&bench.device)?, bench);
+        let host = Host::new(Devicenet::new(&bench.device, Link::CYCLIC)?, bench);
         Some(Start::along(host, &words, &texts(START_UP), &texts(FRAMES)))
     }))
 }

@@ -2,7 +2,7 @@
 //! command, address and data.
 
 use tarebus::{
-    Bus, Image, Instant, Instrument,
+    Bus, Image, Instant, Instrument, Link, Scale,
     dictionary::Direction,
     ethercat::{Config, Sii, Software, SubDevice},
 };
@@ -79,8 +79,8 @@ pub fn start_up(device: &Instrument) -> Vec<String> {
 
 impl Ethercat {
     /// If the profile has EtherCAT.
-    pub fn new(device: &Instrument) -> Option<Self> {
-        let stack = SubDevice::new(Config::new(), device).ok()?;
+    pub fn new(device: &Instrument, link: Link) -> Option<Self> {
+        let stack = SubDevice::new(Config::new().with_link(link), device).ok()?;
         Some(Self { controller: Software::new(Sii::new(device).ok()?), stack })
     }
 }
@@ -97,7 +97,13 @@ impl Engine for Ethercat {
         frame.extend([0, 0]);
     }
 
-    fn receive(&mut self, now: Instant, bytes: &[u8], _: &mut Instrument, sink: Sink<'_>) -> usize {
+    fn receive(
+        &mut self,
+        now: Instant,
+        bytes: &[u8],
+        _: &mut Instrument<impl Scale>,
+        sink: Sink<'_>,
+    ) -> usize {
         let mut frame = bytes[..bytes.len().min(self.longest())].to_vec();
         match self.controller.process(now, &mut frame) {
             Ok(()) => sink(&frame),
@@ -106,7 +112,7 @@ impl Engine for Ethercat {
         bytes.len()
     }
 
-    fn poll(&mut self, now: Instant, device: &mut Instrument, _: Sink<'_>) -> bool {
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, _: Sink<'_>) -> bool {
         self.controller.poll(now);
         let Ok(()) = self.stack.poll(now, &mut self.controller, device);
         false
@@ -123,7 +129,7 @@ impl Engine for Ethercat {
 
 pub(crate) fn target() -> Target {
     super::target(Bench::all().filter_map(|bench| {
-        let (device, engine) = (&bench.device, Ethercat::new(&bench.device)?);
+        let (device, engine) = (&bench.device, Ethercat::new(&bench.device, Link::CYCLIC)?);
         let own = [0x1600, 0x1A00, 0x1C00, 0x1C12, 0x1C13, 0x1C32, 0x1C33, 0x6000, 0x7000];
         let words = Words::default()
             .with_objects(device, (0x1000..=0x1018).chain(own))

@@ -1,11 +1,11 @@
 //! An EtherNet/IP adapter. A frame's first byte says how it comes: 0 and 1 on the TCP connections of
 //! two scanners, 2 and 3 to the I/O port from them, and 4 to UDP port 44818. With 5 the first
-//! scanner's connection is closed, and opened again.
+//! scanner's connection is closed and opened again, and with 11 the second's.
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 
 use tarebus::{
-    Bus, Image, Instant, Instrument,
+    Bus, Image, Instant, Instrument, Link, Scale,
     cip::enip::{Adapter, Config, Eds, Interface, PORT, Session},
     dictionary::Direction,
 };
@@ -69,8 +69,8 @@ pub const FORWARD_CLOSE: &str = "4E 02 2006 2401 0AF0 0100 0100 09000000 0000";
 
 impl EthernetIp {
     /// If the profile has EtherNet/IP. The ids of sessions and connections follow `seed`.
-    pub fn new(device: &Instrument, seed: u32) -> Option<Self> {
-        let adapter = Adapter::new(Config::new().with_seed(seed), device).ok()?;
+    pub fn new(device: &Instrument, link: Link, seed: u32) -> Option<Self> {
+        let adapter = Adapter::new(Config::new().with_link(link).with_seed(seed), device).ok()?;
         Some(Self {
             adapter,
             sessions: SCANNERS.map(|it| Session::new(Instant::ZERO, it, INTERFACE)),
@@ -102,7 +102,7 @@ impl Engine for EthernetIp {
         &mut self,
         now: Instant,
         frame: &[u8],
-        device: &mut Instrument,
+        device: &mut Instrument<impl Scale>,
         sink: Sink<'_>,
     ) -> usize {
         let (scanner, mut bytes) = (usize::from(frame[0] % 2), &frame[1..]);
@@ -118,12 +118,12 @@ impl Engine for EthernetIp {
             }
             2 | 3 => self.adapter.receive_io(now, SCANNERS[scanner], bytes, device),
             4 => _ = self.adapter.receive_query(&INTERFACE, bytes, device).map(sink),
-            _ => self.reopen(now, 0),
+            _ => self.reopen(now, usize::from(frame[0] / 6 % 2)),
         }
         frame.len()
     }
 
-    fn poll(&mut self, now: Instant, device: &mut Instrument, sink: Sink<'_>) -> bool {
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, sink: Sink<'_>) -> bool {
         self.adapter.poll(now, device).map(|(_, datagram)| sink(datagram)).is_some()
     }
 
@@ -195,7 +195,7 @@ fn frames(device: &Instrument) -> Option<[Vec<String>; 2]> {
 
 pub(crate) fn target() -> Target {
     super::target(Bench::all().filter_map(|bench| {
-        let engine = EthernetIp::new(&bench.device, 0)?;
+        let engine = EthernetIp::new(&bench.device, Link::CYCLIC, 0)?;
         let [start_up, frames] = frames(&bench.device).unwrap();
         let words = Words::default().with_outputs(&bench.device, IMAGE);
         Some(Start::along(Host::new(engine, bench), &words, &start_up, &frames))

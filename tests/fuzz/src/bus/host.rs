@@ -1,6 +1,6 @@
 //! What a main loop does for an engine, with the checks that hold on every bus.
 
-use tarebus::{Device, Duration, Instant, Instrument, storage::Persistent};
+use tarebus::{Device, Duration, Instant, Instrument, Scale, storage::Persistent};
 
 use crate::{Bench, bench};
 
@@ -25,12 +25,12 @@ pub trait Engine: Clone {
         &mut self,
         now: Instant,
         frame: &[u8],
-        device: &mut Instrument,
+        device: &mut Instrument<impl Scale>,
         sink: Sink<'_>,
     ) -> usize;
 
     /// Sends the next frame, and returns whether there was one.
-    fn poll(&mut self, now: Instant, device: &mut Instrument, sink: Sink<'_>) -> bool;
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, sink: Sink<'_>) -> bool;
 
     /// When `poll` next has work to do.
     fn poll_at(&self) -> Instant;

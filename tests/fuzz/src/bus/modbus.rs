@@ -1,7 +1,7 @@
 //! Modbus server 1, in each framing. A frame is a unit id and a PDU until it is sealed.
 
 use tarebus::{
-    Instant, Instrument,
+    Instant, Instrument, Link, Scale,
     modbus::{Ascii, Line, Rtu, Server, ServerAddress, Tcp},
 };
 
@@ -49,10 +49,11 @@ pub enum Modbus {
 
 impl Modbus {
     /// TCP, RTU and ASCII.
-    pub fn all(echo: bool) -> [Self; 3] {
-        let line = Line::new(ServerAddress::new(1).unwrap(), 115_200).with_echo(echo);
+    pub fn all(echo: bool, link: Link) -> [Self; 3] {
+        let line =
+            Line::new(ServerAddress::new(1).unwrap(), 115_200).with_echo(echo).with_link(link);
         [
-            Self::Tcp(Box::default()),
+            Self::Tcp(Tcp::new().with_link(link).into()),
             Self::Rtu(Rtu::new(line).into()),
             Self::Ascii(Ascii::new(line).into()),
         ]
@@ -80,7 +81,7 @@ impl Engine for Modbus {
         &mut self,
         now: Instant,
         bytes: &[u8],
-        device: &mut Instrument,
+        device: &mut Instrument<impl Scale>,
         _: Sink<'_>,
     ) -> usize {
         match self {
@@ -93,7 +94,7 @@ impl Engine for Modbus {
         }
     }
 
-    fn poll(&mut self, now: Instant, device: &mut Instrument, sink: Sink<'_>) -> bool {
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, sink: Sink<'_>) -> bool {
         let reply = match self {
             Self::Tcp(server) => server.poll(now, device),
             Self::Rtu(server) => server.poll(now, device).inspect(|reply| {
@@ -124,7 +125,7 @@ impl Engine for Modbus {
 pub(crate) fn target() -> Target {
     super::target(Bench::all().filter_map(|bench| {
         let words = Words::big_endian().with_registers(&bench.device)?;
-        let servers = [false, true].into_iter().flat_map(Modbus::all);
+        let servers = [false, true].into_iter().flat_map(|echo| Modbus::all(echo, Link::MODBUS));
         let hosts = servers.map(|server| Host::new(server, bench.clone()));
         Some(hosts.flat_map(|host| Start::along(host, &words, &[], &texts(FRAMES))).collect())
     }))

@@ -1,9 +1,9 @@
 //! POWERLINK controlled node 9. A frame lacks its Ethernet header until it is sealed.
 
 use tarebus::{
-    Bus, Image, Instant, Instrument,
+    Bus, Image, Instant, Instrument, Link, Scale,
     dictionary::Direction,
-    powerlink::{Node, NodeId},
+    powerlink::{Config, Node, NodeId},
 };
 
 use super::{Engine, Host, Sink, Start, little, texts};
@@ -49,8 +49,10 @@ pub struct Powerlink(Node);
 
 impl Powerlink {
     /// If the profile has POWERLINK.
-    pub fn new(device: &Instrument) -> Option<Self> {
-        Node::new(NodeId::new(9).ok()?, [2, 0, 0, 0, 0, 9], device).ok().map(Self)
+    pub fn new(device: &Instrument, link: Link) -> Option<Self> {
+        Node::new(Config::new(NodeId::new(9).ok()?).with_link(link), [2, 0, 0, 0, 0, 9], device)
+            .ok()
+            .map(Self)
     }
 }
 
@@ -63,14 +65,14 @@ impl Engine for Powerlink {
         &mut self,
         now: Instant,
         frame: &[u8],
-        device: &mut Instrument,
+        device: &mut Instrument<impl Scale>,
         sink: Sink<'_>,
     ) -> usize {
         self.0.receive(now, frame, device).map(sink);
         frame.len()
     }
 
-    fn poll(&mut self, now: Instant, device: &mut Instrument, _: Sink<'_>) -> bool {
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, _: Sink<'_>) -> bool {
         self.0.poll(now, device);
         false
     }
@@ -86,7 +88,7 @@ impl Engine for Powerlink {
 
 pub(crate) fn target() -> Target {
     super::target(Bench::all().filter_map(|bench| {
-        let (device, node) = (&bench.device, Powerlink::new(&bench.device)?);
+        let (device, node) = (&bench.device, Powerlink::new(&bench.device, Link::CYCLIC)?);
         let others = [0x1300, 0x1400, 0x1600, 0x1800, 0x1A00, 0x6000, 0x7000];
         let own = (0x1000..=0x1030).chain(0x1C0A..=0x1C14).chain(0x1F81..=0x1F9E).chain(others);
         let words = Words::default().with_objects(device, own).with_outputs(device, IMAGE);

@@ -2,7 +2,7 @@
 //! sealed.
 
 use tarebus::{
-    Bus, Image, Instant, Instrument,
+    Bus, Image, Instant, Instrument, Link, Scale,
     profibus::{Address, BitRate, Config, Slave},
 };
 
@@ -41,9 +41,9 @@ pub struct Profibus(Slave);
 
 impl Profibus {
     /// If the profile has PROFIBUS.
-    pub fn new(device: &Instrument) -> Option<Self> {
+    pub fn new(device: &Instrument, link: Link) -> Option<Self> {
         let config = Config::new(Address::new(5).ok()?, BitRate::new(19_200)?).with_ident_number(1);
-        Slave::new(config, device).ok().map(Self)
+        Slave::new(config.with_link(link), device).ok().map(Self)
     }
 }
 
@@ -72,14 +72,14 @@ impl Engine for Profibus {
         &mut self,
         now: Instant,
         bytes: &[u8],
-        device: &mut Instrument,
+        device: &mut Instrument<impl Scale>,
         _: Sink<'_>,
     ) -> usize {
         self.0.receive(now, bytes, device);
         bytes.len()
     }
 
-    fn poll(&mut self, now: Instant, device: &mut Instrument, sink: Sink<'_>) -> bool {
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, sink: Sink<'_>) -> bool {
         self.0.poll(now, device).map(sink).is_some()
     }
 
@@ -95,7 +95,7 @@ impl Engine for Profibus {
 pub(crate) fn target() -> Target {
     super::target(Bench::all().filter_map(|bench| {
         let words = Words::big_endian().with_outputs(&bench.device, Image::new(Bus::Profibus));
-        let host = Host::new(Profibus::new(&bench.device)?, bench);
+        let host = Host::new(Profibus::new(&bench.device, Link::CYCLIC)?, bench);
         let start_up = start_up(&host);
         Some(Start::along(host, &words, &start_up, &texts(FRAMES)))
     }))

@@ -5,7 +5,7 @@ pub mod controller;
 use std::net::{Ipv4Addr, SocketAddrV4};
 
 use tarebus::{
-    Bus, Image, Instant, Instrument,
+    Bus, Image, Instant, Instrument, Link, Scale,
     profinet::{Config, IoDevice, Outgoing, PORT},
     storage::Persistent,
 };
@@ -25,9 +25,9 @@ pub struct Profinet(IoDevice);
 
 impl Profinet {
     /// If the profile has PROFINET.
-    pub fn new(device: &Instrument) -> Option<Self> {
+    pub fn new(device: &Instrument, link: Link) -> Option<Self> {
         let config = Config::new().with_name("scale".parse().unwrap());
-        IoDevice::new(config, [2, 0, 0, 0, 0, 2], device).ok().map(Self)
+        IoDevice::new(config.with_link(link), [2, 0, 0, 0, 0, 2], device).ok().map(Self)
     }
 }
 
@@ -53,7 +53,7 @@ impl Engine for Profinet {
         &mut self,
         now: Instant,
         frame: &[u8],
-        device: &mut Instrument,
+        device: &mut Instrument<impl Scale>,
         _: Sink<'_>,
     ) -> usize {
         match frame {
@@ -66,7 +66,7 @@ impl Engine for Profinet {
         frame.len()
     }
 
-    fn poll(&mut self, now: Instant, device: &mut Instrument, sink: Sink<'_>) -> bool {
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, sink: Sink<'_>) -> bool {
         let outgoing = self.0.poll(now, device);
         outgoing
             .map(|(Outgoing::Frame(bytes) | Outgoing::Datagram(_, bytes))| sink(bytes))
@@ -162,7 +162,7 @@ fn frames(device: &Instrument) -> Vec<String> {
 pub(crate) fn target() -> Target {
     super::target(Bench::all().filter_map(|bench| {
         let words = Words::big_endian().with_outputs(&bench.device, Image::new(Bus::Profinet));
-        let host = Host::new(Profinet::new(&bench.device)?, bench);
+        let host = Host::new(Profinet::new(&bench.device, Link::CYCLIC)?, bench);
         let (start_up, frames) = (start_up(&host), frames(&host.bench.device));
         Some(Start::along(host, &words, &start_up, &frames))
     }))

@@ -1,6 +1,6 @@
 //! The text protocols of every profile. The seal puts a checksum in the place of FFh FFh.
 
-use tarebus::{Instant, Instrument, profiles::text::Terminal};
+use tarebus::{Instant, Instrument, Scale, profiles::text::Terminal};
 
 use super::{Engine, Host, Sink, Start};
 use crate::{Bench, Target, template::Words};
@@ -40,13 +40,13 @@ impl Engine for Text {
         &mut self,
         now: Instant,
         bytes: &[u8],
-        device: &mut Instrument,
+        device: &mut Instrument<impl Scale>,
         _: Sink<'_>,
     ) -> usize {
         self.0.receive(now, bytes, device)
     }
 
-    fn poll(&mut self, now: Instant, device: &mut Instrument, sink: Sink<'_>) -> bool {
+    fn poll(&mut self, now: Instant, device: &mut Instrument<impl Scale>, sink: Sink<'_>) -> bool {
         self.0.poll(now, device).map(sink).is_some()
     }
 

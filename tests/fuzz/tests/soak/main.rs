@@ -4,14 +4,13 @@
 //! of microseconds wraps. The 500th and the 1,000th are those of milliseconds, signed and unsigned.
 //! In between it is gone, and the scale goes on with few samples.
 
-mod masters;
 mod plc;
 mod wire;
 
-use tarebus::{Duration, Instant, STANDARD, Setting};
-use tarebus_fuzz::{Bench, bus::modbus::Modbus};
+use tarebus::{Duration, Instant, Link, STANDARD, Setting};
+use tarebus_fuzz::{Bench, masters::*};
 
-use self::{masters::*, plc::Plc};
+use self::{plc::Plc, wire::Wire};
 
 /// The last one that is passed, after 50.9 days.
 const WRAPS: u64 = 1025;
@@ -20,10 +19,11 @@ fn bench() -> Bench {
     Bench::new(&STANDARD, &[(Setting::BATCH_PROGRAM, 1), (Setting::STORED_TARE, plc::TARE)])
 }
 
-fn soak<M: Master>(start: impl FnOnce(Bench) -> (M, wire::Wire<M::Engine>)) {
+fn soak<M: Master>() {
     let is_full = std::env::var_os("TAREBUS_FULL_SOAK").is_some();
-    let (master, wire) = start(bench());
-    let mut plc = Plc::new(master, wire);
+    let bench = bench();
+    let (master, engine) = M::new(&bench, Link::CYCLIC);
+    let mut plc = Plc::new(master, Wire::new(engine, bench));
     for wrap in (1..=WRAPS).filter(|wrap| is_full || wrap % 50 == 0 || *wrap == WRAPS) {
         // Long enough for a 16-bit count of cycles to wrap within one shift.
         let half = if is_full && wrap == 1000 { 400_000_000 } else { 1_500_000 };
@@ -33,56 +33,52 @@ fn soak<M: Master>(start: impl FnOnce(Bench) -> (M, wire::Wire<M::Engine>)) {
     plc.check_totals();
 }
 
-fn modbus(framing: usize) {
-    soak(|bench| ModbusMaster::start(Modbus::all(false)[framing].clone(), bench));
-}
-
 #[test]
 fn modbus_tcp_runs_for_fifty_days() {
-    modbus(0);
+    soak::<ModbusMaster<0>>();
 }
 
 #[test]
 fn modbus_rtu_runs_for_fifty_days() {
-    modbus(1);
+    soak::<ModbusMaster<1>>();
 }
 
 #[test]
 fn modbus_ascii_runs_for_fifty_days() {
-    modbus(2);
+    soak::<ModbusMaster<2>>();
 }
 
 #[test]
 fn canopen_runs_for_fifty_days() {
-    soak(CanopenMaster::start);
+    soak::<CanopenMaster>();
 }
 
 #[test]
 fn devicenet_runs_for_fifty_days() {
-    soak(DevicenetMaster::start);
+    soak::<DevicenetMaster>();
 }
 
 #[test]
 fn ethercat_runs_for_fifty_days() {
-    soak(EthercatMaster::start);
+    soak::<EthercatMaster>();
 }
 
 #[test]
 fn ethernet_ip_runs_for_fifty_days() {
-    soak(Scanner::start);
+    soak::<Scanner>();
 }
 
 #[test]
 fn profinet_runs_for_fifty_days() {
-    soak(Controller::start);
+    soak::<Controller>();
 }
 
 #[test]
 fn profibus_runs_for_fifty_days() {
-    soak(ProfibusMaster::start);
+    soak::<ProfibusMaster>();
 }
 
 #[test]
 fn powerlink_runs_for_fifty_days() {
-    soak(ManagingNode::start);
+    soak::<ManagingNode>();
 }

@@ -1,12 +1,15 @@
 //! A PLC program that gives one command after another, and checks all that it reads.
 
-use tarebus::{Duration, Instant, Scale, profiles::standard::StatusWord};
-use tarebus_fuzz::{COUNTS_PER_DIGIT, Chance};
-
-use crate::{
-    masters::{Master, Report},
-    wire::Wire,
+use tarebus::{
+    Duration, Instant, Scale,
+    profiles::standard::{Outputs, StatusWord},
 };
+use tarebus_fuzz::{
+    COUNTS_PER_DIGIT, Chance,
+    masters::{Line, Master, Report},
+};
+
+use crate::wire::Wire;
 
 pub(crate) const TARE: i32 = 100;
 
@@ -115,7 +118,8 @@ impl<M: Master> Plc<M> {
         let noise = self.chance.below(9) as i32 - 4;
         self.wire.host.bench.counts = self.loads.1 * COUNTS_PER_DIGIT + noise;
         let next = self.now() + CYCLE;
-        self.master.send(&mut self.wire, self.command);
+        self.master
+            .send(&mut self.wire, Outputs { command: self.command, outputs: 1, exchange: 1 });
         if self.chance.below(2) == 0 {
             self.wire.finish_jobs();
         }

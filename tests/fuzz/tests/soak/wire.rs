@@ -5,6 +5,7 @@ use tarebus_fuzz::{
     Bench, Chance,
     bus::{Engine, Host},
     bytes,
+    masters::Line,
 };
 
 /// One direction.
@@ -46,27 +47,6 @@ impl<E: Engine> Wire<E> {
         Self { host: Host::new(engine, bench), is_faulty: false, down, up, sent: Vec::new() }
     }
 
-    pub(crate) fn send(&mut self, frame: Vec<u8>) {
-        for frame in self.down.pass(frame, self.is_faulty) {
-            self.host.send(frame, &mut |sent| self.sent.push(sent.into()));
-        }
-    }
-
-    /// With a pause after each.
-    pub(crate) fn send_all(&mut self, frames: &[impl AsRef<str>]) {
-        for frame in frames {
-            self.send(bytes(frame.as_ref()));
-            self.wait(Duration::from_millis(1));
-        }
-    }
-
-    /// Over TCP, which mends what the wire does. Returns the reply.
-    pub(crate) fn ask(&mut self, frame: &str) -> Vec<u8> {
-        let mut replies = Vec::new();
-        self.host.send(bytes(frame), &mut |sent| replies.push(sent.to_vec()));
-        replies.into_iter().next().unwrap_or_default()
-    }
-
     pub(crate) fn wait(&mut self, duration: Duration) {
         self.host.wait(duration, &mut |sent| self.sent.push(sent.into()));
     }
@@ -82,14 +62,31 @@ impl<E: Engine> Wire<E> {
         }
     }
 
-    /// What has reached the master since the last call.
-    pub(crate) fn received(&mut self) -> Vec<Vec<u8>> {
-        self.sent.drain(..).flat_map(|frame| self.up.pass(frame, self.is_faulty)).collect()
-    }
-
     /// Loses all that is on its way.
     pub(crate) fn clear(&mut self) {
         (self.down.held, self.up.held) = (None, None);
         self.sent.clear();
+    }
+}
+
+impl<E: Engine> Line for Wire<E> {
+    fn send(&mut self, frame: Vec<u8>) {
+        for frame in self.down.pass(frame, self.is_faulty) {
+            self.host.send(frame, &mut |sent| self.sent.push(sent.into()));
+        }
+    }
+
+    fn pause(&mut self) {
+        self.wait(Duration::from_millis(1));
+    }
+
+    fn ask(&mut self, frame: &str) -> Vec<u8> {
+        let mut replies = Vec::new();
+        self.host.send(bytes(frame), &mut |sent| replies.push(sent.to_vec()));
+        replies.into_iter().next().unwrap_or_default()
+    }
+
+    fn received(&mut self) -> Vec<Vec<u8>> {
+        self.sent.drain(..).flat_map(|frame| self.up.pass(frame, self.is_faulty)).collect()
     }
 }
