@@ -108,6 +108,8 @@ impl<const N: usize> Services<N> {
 
     pub(crate) fn bus_event(&mut self, event: BusEvent, device: &mut dyn Application) {
         if event == BusEvent::Overrun {
+            // One of the lost frames may have switched an output off.
+            self.drop_outputs(device);
             self.report(Error::Overrun, true);
             return self.report(Error::Overrun, false);
         }

@@ -4,7 +4,10 @@ use tarebus_base::{Duration, Instant};
 use tarebus_device::{
     Link,
     dictionary::{Abort, Address},
-    support::write_all,
+    support::{
+        sessions::{Delivery, announce, release_outputs},
+        write_all,
+    },
 };
 
 use crate::{
@@ -45,6 +48,12 @@ fn write(
     write_all(device, link, || split(parameters, payload))
 }
 
+/// A PDO has no reply. The device shows a refusal in its own process data.
+fn finish(link: Link, device: &mut dyn Application) {
+    announce(device, link, Delivery::Process);
+    device.finish_writes(link).ok();
+}
+
 impl<const N: usize> Services<N> {
     pub(crate) fn receive_rpdo(
         &mut self,
@@ -54,6 +63,7 @@ impl<const N: usize> Services<N> {
         device: &mut dyn Application,
     ) {
         let (link, in_window) = (self.config.link, self.is_in_sync_window(now));
+        let mut has_written = false;
         for (rpdo, parameters) in self.rpdos.iter_mut().zip(&self.parameters.receive) {
             // One that comes after the synchronous window counts as not having come.
             if parameters.active_id() != Some(id) || parameters.is_synchronous() && !in_window {
@@ -67,16 +77,19 @@ impl<const N: usize> Services<N> {
             rpdo.error = (length > expected).then_some(Error::PdoTooLong);
             rpdo.deadline = (parameters.event_timer != 0)
                 .then(|| now + Duration::from_millis(parameters.event_timer));
+            has_written |= !parameters.is_synchronous();
             if parameters.is_synchronous() {
                 rpdo.held = Some(*payload);
             } else if write(parameters, payload, link, device).is_ok() {
-                // A PDO has no reply. The device shows a refusal in its own process data.
-                device.finish_writes(link).ok();
+                finish(link, device);
             } else {
                 rpdo.error = Some(Error::PdoValue);
             }
         }
         self.report_rpdo_errors();
+        if has_written {
+            self.keep_outputs_off(device);
+        }
     }
 
     /// Acts on the synchronous PDOs that came since the last SYNC, all together.
@@ -94,7 +107,8 @@ impl<const N: usize> Services<N> {
             }
         }
         if any {
-            device.finish_writes(self.config.link).ok();
+            finish(self.config.link, device);
+            self.keep_outputs_off(device);
         }
         self.report_rpdo_errors();
     }
@@ -115,6 +129,21 @@ impl<const N: usize> Services<N> {
     pub(crate) fn lose_master(&mut self, device: &mut dyn Application) {
         self.rpdos.iter_mut().for_each(|rpdo| rpdo.held = None);
         device.master_lost(self.config.link);
+    }
+
+    /// The same for a master that is still there, and whose command goes on.
+    pub(crate) fn drop_outputs(&mut self, device: &mut dyn Application) {
+        self.rpdos.iter_mut().for_each(|rpdo| rpdo.held = None);
+        release_outputs(device, self.config.link);
+    }
+
+    /// Follows each write. A watch that has fired does not fire again until the master is back, so
+    /// nothing would switch off an output that is switched on meanwhile.
+    pub(crate) fn keep_outputs_off(&self, device: &mut dyn Application) {
+        let watches = [Error::SyncTimeout, Error::Heartbeat, Error::LifeGuard, Error::RpdoTimeout];
+        if watches.into_iter().any(|error| self.has(error)) {
+            release_outputs(device, self.config.link);
+        }
     }
 
     pub(crate) fn report_rpdo_errors(&mut self) {

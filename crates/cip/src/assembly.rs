@@ -4,7 +4,11 @@ use heapless::Vec;
 use tarebus_base::Instant;
 use tarebus_device::{
     Bus, Image, Link, Unfit,
-    support::{Writer, copy, sizes},
+    support::{
+        Writer, copy,
+        sessions::{Delivery, announce},
+        sizes,
+    },
 };
 
 use crate::{Application, Refusal, status::Outcome};
@@ -53,7 +57,10 @@ impl Default for Assemblies {
 pub(crate) struct Assembly {
     pub(crate) instances: Assemblies,
     pub(crate) image: Image,
-    link: Link,
+    /// The engine's own.
+    pub(crate) bus: Link,
+    /// The master session that the next read or write belongs to.
+    pub(crate) link: Link,
     /// Without a header.
     pub(crate) input_size: usize,
     outputs: Vec<u8, MAX_IMAGE>,
@@ -71,6 +78,7 @@ impl Assembly {
         Ok(Self {
             instances,
             image,
+            bus: link,
             link,
             input_size,
             outputs: core::iter::repeat_n(0, output_size).collect(),
@@ -113,7 +121,7 @@ impl Assembly {
     pub(crate) fn release(&mut self, device: &mut dyn Application) {
         self.expires_at = Instant::NEVER;
         if core::mem::take(&mut self.is_driven) {
-            device.master_lost(self.link);
+            device.master_lost(self.bus);
         }
     }
 
@@ -166,8 +174,13 @@ impl Assembly {
         data: &[u8],
         device: &mut dyn Application,
     ) -> Outcome {
+        Refusal::check_length(self.outputs.len(), data)?;
+        announce(device, self.link, Delivery::Single);
         self.consume(data, device)?;
-        self.start_timer(now, device);
+        // A device that gives a host a session of its own watches that host too.
+        if self.link == self.bus {
+            self.start_timer(now, device);
+        }
         Ok(())
     }
 }

@@ -35,6 +35,7 @@ mod eds;
 mod encapsulation;
 mod explicit;
 mod forward_open;
+mod hosts;
 mod interface;
 mod session;
 

@@ -132,7 +132,7 @@ pub(crate) fn obey(
         ["input", number, state @ ("on" | "off")] => {
             let (bit, now) = (1 << index(number, 8)?, device.now());
             device.update(|instrument| {
-                let others = instrument.reading().get(Quantity::Inputs) as u16 & !bit;
+                let others = instrument.scale().raw_inputs() & !bit;
                 instrument
                     .scale_mut()
                     .set_inputs(now, if state == "on" { others | bit } else { others });

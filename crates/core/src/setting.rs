@@ -143,7 +143,9 @@ impl Setting {
         !matches!(self.spec().class, Class::Operation)
     }
 
-    pub(crate) fn is_calibration(self) -> bool {
+    /// For the tarebus crates alone.
+    #[doc(hidden)]
+    pub fn is_calibration(self) -> bool {
         self.spec().class == Class::Calibration
     }
 

@@ -9,6 +9,7 @@ mod cells;
 mod clock;
 mod commands;
 mod corners;
+mod debounce;
 mod filter;
 mod indication;
 mod inputs;

@@ -62,6 +62,12 @@ pub trait Device {
         let _ = link;
     }
 
+    /// For the tarebus engines alone.
+    #[doc(hidden)]
+    fn sessions(&mut self) -> Option<&mut dyn support::sessions::Sessions> {
+        None
+    }
+
     /// The errors that it can report: at most 32.
     fn emergencies(&self) -> &'static [Emergency] {
         &[]

@@ -5,6 +5,7 @@ mod bytes;
 mod dictionaries;
 mod image_object;
 pub mod sdo;
+pub mod sessions;
 mod text;
 
 pub use bytes::{Reader, Writer, copy};

@@ -3,7 +3,11 @@
 use tarebus_base::{Duration, Instant};
 use tarebus_device::{
     dictionary::{Abort, Direction},
-    support::{ImageObject, copy, write_all},
+    support::{
+        ImageObject, copy,
+        sessions::{Delivery, announce},
+        write_all,
+    },
 };
 
 use crate::{
@@ -177,6 +181,7 @@ impl SubDevice {
             device.write_outputs(link, IMAGE, &side.image.bytes).map_err(|_| Abort::General)?;
         }
         *self.own.side_mut(Direction::Receive) = side;
+        announce(device, link, Delivery::Process);
         device.finish_writes(link).map(drop)
     }
 }

@@ -106,7 +106,7 @@ impl Contacts {
             closed |= if input.access(false) { bit } else { 0 };
         }
         let outputs = device.poll(|instrument, now| {
-            let known = instrument.reading().get(Quantity::Inputs) as u16;
+            let known = instrument.scale().raw_inputs();
             if known & wired != closed {
                 instrument.scale_mut().set_inputs(now, known & !wired | closed);
             }

@@ -35,6 +35,8 @@
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
 mod ascii;
+#[doc(hidden)]
+pub mod client;
 mod identification;
 mod line;
 mod refusal;

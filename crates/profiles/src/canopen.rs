@@ -1,7 +1,7 @@
 //! A profile on CANopen.
 
 use tarebus_canopen::{Application, Declaration};
-use tarebus_core::{Command, Scale};
+use tarebus_core::Scale;
 use tarebus_device::Link;
 
 use crate::{AddedObjects, Instrument, Profile};
@@ -28,7 +28,5 @@ impl<S: Scale, X: AddedObjects> Application for Instrument<S, X> {
     fn reset(&mut self, link: Link) {
         self.state.reset(link);
         self.objects.reset(link);
-        // A scale with nothing to go back to stays as it is.
-        self.scale_mut().command(Command::Reload).ok();
     }
 }

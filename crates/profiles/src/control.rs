@@ -17,7 +17,7 @@ pub(crate) trait Host {
     fn view(&self, link: Link) -> View<'_>;
     fn apply(&mut self, link: Link, batch: &Batch) -> Begun;
     fn attempt(&mut self, link: Link, command: Command) -> Begun;
-    fn restore(&mut self) -> Begun;
+    fn restore(&mut self, link: Link) -> Begun;
 }
 
 impl<S: Scale> Host for State<S> {
@@ -33,8 +33,8 @@ impl<S: Scale> Host for State<S> {
         self.attempt(link, command)
     }
 
-    fn restore(&mut self) -> Begun {
-        self.backup.restore(&mut self.scale)
+    fn restore(&mut self, link: Link) -> Begun {
+        self.restore(link)
     }
 }
 
@@ -96,7 +96,7 @@ impl Control<'_> {
 
     /// Restores the set-up from the words of [`Point::Backup`].
     pub fn restore(&mut self) -> Result<Progress, Refusal> {
-        self.host.restore()
+        self.host.restore(self.link)
     }
 
     pub(crate) fn batch(

@@ -10,7 +10,7 @@ use tarebus_device::{
         Abort, Address, Data, DataType, Description, Dictionary, Entry, Mistake, Object, Objects,
         Place, Value,
     },
-    support::{check_beside, object_from_either},
+    support::{check_beside, object_from_either, sessions::Delivery},
 };
 
 use crate::{
@@ -106,7 +106,8 @@ impl<S: Scale> Objects for State<S> {
     }
 
     fn commit(&mut self, link: Link) -> Result<Progress, Abort> {
-        self.run_command_word(link).map_err(abort)
+        let delivery = self.take_delivery(link, Delivery::Single);
+        self.run_command_word(link, delivery).map_err(abort)
     }
 
     fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Abort>> {

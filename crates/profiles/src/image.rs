@@ -5,10 +5,11 @@ use tarebus_core::{Quantity, Refusal, Scale, Status};
 use tarebus_device::{
     Bus, CyclicImage, Faults, Image, Link, WrongSize,
     dictionary::{DataType, Direction, Value},
+    support::sessions::Delivery,
 };
 
 use crate::{
-    AddedObjects, ImageField, Instrument, Point,
+    AddedObjects, ImageField, Instrument, Point, View,
     instrument::{Batch, State},
     layout::Rule,
 };
@@ -45,6 +46,13 @@ impl ByteOrder {
 
 fn copy<'a>(from: impl Iterator<Item = &'a u8>, to: &mut [u8]) {
     to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+}
+
+fn values(
+    view: View<'_>,
+    fields: impl Iterator<Item = &'static ImageField>,
+) -> impl Iterator<Item = (&'static str, DataType, i64)> {
+    fields.map(move |it| (it.name, it.data_type, view.at(it.index).get(&it.point)))
 }
 
 impl<S: Scale> State<S> {
@@ -91,15 +99,15 @@ impl<S: Scale> State<S> {
 }
 
 impl<S: Scale, X: AddedObjects> Instrument<S, X> {
-    /// The name, type and value of each field of an image, as the master on `link` has it.
+    /// The name, type and value of each field of an image, as the master on `link` has it. On a bus
+    /// with several hosts, that is the host which has written last.
     pub fn image_values(
         &self,
         link: Link,
         image: Image,
         direction: Direction,
     ) -> impl Iterator<Item = (&'static str, DataType, i64)> {
-        let (view, fields) = (self.state.view(link), self.state.fields(image, direction));
-        fields.map(move |it| (it.name, it.data_type, view.at(it.index).get(&it.point)))
+        values(self.state.latest_view(link), self.state.fields(image, direction))
     }
 }
 
@@ -120,7 +128,8 @@ impl<S: Scale, X: AddedObjects> CyclicImage for Instrument<S, X> {
     fn read_inputs(&self, link: Link, image: Image, mut bytes: &mut [u8]) -> Result<(), WrongSize> {
         self.state.check_size(image, Direction::Transmit, bytes.len())?;
         let order = self.state.byte_order_on(image.bus());
-        for (_, data_type, value) in self.image_values(link, image, Direction::Transmit) {
+        let fields = self.state.fields(image, Direction::Transmit);
+        for (_, data_type, value) in values(self.state.view(link), fields) {
             let place = bytes.split_off_mut(..data_type.size().unwrap_or(0));
             order.put(data_type, value, place.unwrap_or_default());
         }
@@ -129,6 +138,7 @@ impl<S: Scale, X: AddedObjects> CyclicImage for Instrument<S, X> {
 
     fn write_outputs(&mut self, link: Link, image: Image, bytes: &[u8]) -> Result<(), WrongSize> {
         let state = &mut self.state;
+        let delivery = state.take_delivery(link, Delivery::Process);
         state.check_size(image, Direction::Receive, bytes.len())?;
         let order = state.byte_order_on(image.bus());
         let values = state.fields(image, Direction::Receive).scan(bytes, move |rest, field| {
@@ -155,8 +165,10 @@ impl<S: Scale, X: AddedObjects> CyclicImage for Instrument<S, X> {
         {
             // Also one that is not enabled now.
             let command = values.clone().find(|(field, _)| matches!(field.point, Point::Command));
-            state.pass_over_first_command(link, command.map_or(0, |(_, code)| code as u16));
-            state.run_command_word(link).ok();
+            if let Some((_, code)) = command.filter(|_| delivery == Delivery::Process) {
+                state.pass_over_standing_command(link, code as u16, delivery);
+            }
+            state.run_command_word(link, delivery).ok();
         }
         Ok(())
     }

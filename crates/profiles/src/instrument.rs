@@ -1,20 +1,39 @@
-//! A scale behind a profile. [`write`] takes what masters write, and [`commands`] runs it.
+//! A scale behind a profile.
+//!
+//! Every bus enters by a master's [`session`]. [`write`] takes what the master writes, [`handshake`]
+//! tells whether that is a new command, [`commands`] runs it, and [`outputs`] watches the master.
 
 pub(crate) mod backup;
 mod commands;
-mod port;
+mod handshake;
+mod hosts;
+mod outputs;
+mod queue;
+mod recall;
+#[cfg(feature = "canopen")]
+mod reset;
+mod session;
+mod standing;
 mod write;
 
 use core::task::Poll;
 
 use tarebus_base::{Instant, Progress, Ticket, storage::Persistent};
 use tarebus_core::{Command, Quantity, Reading, Refusal, Sample, Scale, Setting, Status, Weigher};
-use tarebus_device::{Device, Emergency, Identity, Link, Store, dictionary::Abort};
+use tarebus_device::{
+    Device, Emergency, Identity, Link, Store, dictionary::Abort, support::sessions::Sessions,
+};
 
 pub(crate) use self::{
     backup::Backup,
-    port::Port,
+    session::Session,
     write::{Batch, Held},
+};
+use self::{
+    hosts::Hosts,
+    queue::Queue,
+    session::{Links, SESSIONS},
+    standing::Standing,
 };
 use crate::{AddedObjects, ByteOrder, Profile, View};
 
@@ -57,11 +76,18 @@ pub(crate) struct State<S> {
     pub(crate) word_order: crate::WordOrder,
     held: Held,
     pub(crate) backup: Backup,
-    ports: [Port; Link::COUNT],
+    sessions: [Session; SESSIONS],
+    hosts: Hosts,
+    queue: Queue,
+    standing: Standing,
+    /// The recall under way, and whose it is.
+    recalling: Option<(Link, Ticket)>,
+    #[cfg(feature = "canopen")]
+    authors: reset::Authors,
     /// The latest time that was seen.
     pub(crate) now: Instant,
-    /// Whether any port has a command under way or a master to watch.
-    busy: bool,
+    /// The sessions that have a command under way or outputs to watch.
+    busy: Links,
     change_count: u32,
     /// Tells a reading from the one before, for a scale that changes while it is polled.
     seen: (Instant, Status),
@@ -88,9 +114,15 @@ impl<S: Scale> Instrument<S> {
             word_order: crate::WordOrder::HighFirst,
             held: Held::default(),
             backup: Backup::EMPTY,
-            ports: [Port::new(); Link::COUNT],
+            sessions: [Session::new(); SESSIONS],
+            hosts: Hosts::default(),
+            queue: Queue::default(),
+            standing: Standing::default(),
+            recalling: None,
+            #[cfg(feature = "canopen")]
+            authors: reset::Authors::NONE,
             now: Instant::ZERO,
-            busy: false,
+            busy: Links::default(),
             change_count: 0,
             seen: Default::default(),
         };
@@ -144,6 +176,8 @@ impl<S: Scale, X: AddedObjects> Instrument<S, X> {
     /// Fails for a number from 40 up.
     pub fn hold(&mut self, number: u8, value: i32) -> Result<(), Refusal> {
         self.state.touch();
+        #[cfg(feature = "canopen")]
+        self.state.authors.note_held(None);
         self.state.held.set(number, value)
     }
 
@@ -185,12 +219,12 @@ impl<X: AddedObjects> Instrument<Weigher, X> {
 
 #[allow(clippy::indexing_slicing, reason = "the remainder is in range, and leaves no panic path")]
 impl<S: Scale> State<S> {
-    pub(crate) fn port(&self, link: Link) -> &Port {
-        &self.ports[link.number() % Link::COUNT]
+    pub(crate) fn session(&self, link: Link) -> &Session {
+        &self.sessions[link.number() % SESSIONS]
     }
 
-    pub(crate) fn port_mut(&mut self, link: Link) -> &mut Port {
-        &mut self.ports[link.number() % Link::COUNT]
+    pub(crate) fn session_mut(&mut self, link: Link) -> &mut Session {
+        &mut self.sessions[link.number() % SESSIONS]
     }
 }
 
@@ -203,11 +237,16 @@ impl<S: Scale> State<S> {
             reading: self.scale.reading(),
             held: &self.held,
             backup: &self.backup,
-            port: self.port(link),
+            session: self.session(link),
             index: 0,
             #[cfg(feature = "dini-dfw")]
             word_order: self.word_order,
         }
+    }
+
+    /// What the master that has written last on the bus of `link` sees.
+    pub(crate) fn latest_view(&self, link: Link) -> View<'_> {
+        self.view(self.hosts.latest(link))
     }
 
     /// Division and unit are in every reading, so every scale has those.
@@ -222,14 +261,15 @@ impl<S: Scale> State<S> {
 
     fn advance(&mut self, now: Instant) {
         self.now = self.now.max(now);
-        if self.busy {
-            for link in (0..Link::COUNT).filter_map(Link::new) {
-                self.continue_command(link);
-                if self.now >= self.master_deadline(self.port(link)) {
-                    self.lose_master(link);
-                }
+        #[cfg(feature = "canopen")]
+        self.authors.note_status(self.scale.reading().status());
+        self.collect_recall();
+        for link in self.busy {
+            self.continue_commands(link);
+            if self.now >= self.master_deadline(self.session(link)) {
+                self.lose_master(link);
             }
-            self.busy = self.ports.iter().any(Port::is_busy);
+            self.busy.set(link, self.session(link).is_busy());
         }
     }
 }
@@ -258,9 +298,9 @@ impl<S: Scale, X: AddedObjects> Device for Instrument<S, X> {
 
     fn poll_at(&self) -> Instant {
         let state = &self.state;
-        let ports = state.ports.iter().filter(|_| state.busy);
-        ports
-            .map(|port| port.waiting_deadline().min(state.master_deadline(port)))
+        let sessions = state.busy.map(|link| state.session(link));
+        sessions
+            .map(|session| session.waiting_deadline().min(state.master_deadline(session)))
             .fold(state.scale.poll_at(), Instant::min)
     }
 
@@ -269,8 +309,17 @@ impl<S: Scale, X: AddedObjects> Device for Instrument<S, X> {
     }
 
     fn master_lost(&mut self, link: Link) {
-        self.state.lose_master(link);
+        let state = &mut self.state;
+        for session in state.busy {
+            if session == link || state.hosts.bus(session) == link {
+                state.lose_master(session);
+            }
+        }
         self.objects_mut().master_lost(link);
+    }
+
+    fn sessions(&mut self) -> Option<&mut dyn Sessions> {
+        Some(self)
     }
 
     fn set_clock(&mut self, now: Instant, seconds: u32) {
@@ -278,7 +327,8 @@ impl<S: Scale, X: AddedObjects> Device for Instrument<S, X> {
     }
 
     fn storage(&mut self) -> Option<&mut dyn Persistent> {
-        self.state.scale.storage()
+        self.state.scale.storage()?;
+        Some(&mut self.state)
     }
 
     fn emergencies(&self) -> &'static [Emergency] {
@@ -302,7 +352,12 @@ impl<S: Scale, X: AddedObjects> Device for Instrument<S, X> {
             Store::Current => Command::Save,
             Store::Defaults => Command::SaveDefaults,
         };
-        self.scale_mut().command(command).map_err(abort)
+        let progress = self.scale_mut().command(command).map_err(abort)?;
+        #[cfg(feature = "canopen")]
+        {
+            self.state.authors.wants_defaults = what == Store::Defaults;
+        }
+        Ok(progress)
     }
 
     fn store_outcome(&self, ticket: Ticket) -> Poll<Result<(), Abort>> {

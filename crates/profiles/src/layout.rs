@@ -42,7 +42,7 @@ impl ImageField {
 
     /// The word from the master whose bits [enable](Self::enabled_by) other fields.
     pub const fn enable(name: &'static str) -> Self {
-        let word = Point::Computed(|view| view.port.words.enable.into());
+        let word = Point::Computed(|view| view.session.words.enable.into());
         Self { rule: Rule::Enables, ..Self::new(name, DataType::U16, word) }
     }
 

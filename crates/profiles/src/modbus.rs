@@ -8,7 +8,7 @@ use core::task::Poll;
 
 use tarebus_base::{Duration, Instant, Progress, Ticket};
 use tarebus_core::{Command, Refusal, Scale};
-use tarebus_device::{Link, PortFormat};
+use tarebus_device::{Link, PortFormat, support::sessions::Delivery};
 use tarebus_modbus::{Exception, Functions, Registers, ServerAddress, Table};
 
 pub use self::{
@@ -60,7 +60,7 @@ fn exception(refusal: Refusal) -> Exception {
 impl<S: Scale> State<S> {
     /// Notes that the master is alive.
     fn modbus_request(&mut self, link: Link) -> Result<&'static ModbusMap, Exception> {
-        self.port_mut(link).heard_at = Some(self.now);
+        self.hear(link);
         self.profile.modbus.as_ref().ok_or(Exception::IllegalFunction)
     }
 
@@ -79,7 +79,7 @@ impl<S: Scale> State<S> {
             )
         })?;
         let view = self.view(link);
-        let waiting = view.port.half.filter(|half| self.now <= half.until);
+        let waiting = view.session.half.filter(|half| self.now <= half.until);
         let given = |address: usize| values.get(address.checked_sub(first.into())?).copied();
 
         let (mut batch, mut half) = (Batch::new(&view), waiting);
@@ -116,13 +116,14 @@ impl<S: Scale> State<S> {
         if covered != values.len() {
             return Err(Exception::IllegalAddress);
         }
-        self.port_mut(link).half = half.filter(|_| refusal.is_none());
+        self.session_mut(link).half = half.filter(|_| refusal.is_none());
         let mut written =
             refusal.map_or_else(|| self.apply(link, &batch), Err).map_err(exception)?;
         if map.saves && !batch.changes.0.is_empty() {
             written = self.save_unasked(Command::Save).map_err(exception)?;
         }
-        let commanded = self.run_command_word(link).map_err(exception)?;
+        let delivery = if batch.has_outputs { Delivery::Block } else { Delivery::Single };
+        let commanded = self.run_command_word(link, delivery).map_err(exception)?;
         Ok(commanded.or(written))
     }
 }
@@ -138,7 +139,7 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
 
     fn server_address(&mut self, link: Link, configured: ServerAddress) -> ServerAddress {
         let state = &mut self.state;
-        state.port_mut(link).address = configured.get();
+        state.session_mut(link).address = configured.get();
         let set = state.profile.modbus.as_ref().map(|map| (map.address)(&state.view(link)));
         set.and_then(|it| ServerAddress::new(it.try_into().ok()?).ok()).unwrap_or(configured)
     }
@@ -160,11 +161,11 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
         let rows = map.rows(table, is_wide(&state.scale));
         let touched = map::values(rows, first, values.len())?;
         if map.takes_backups
-            && !state.backup.is_written
+            && state.backup.writer().is_none()
             && map::values(rows, first, values.len())?
                 .any(|(row, n, _)| matches!((row.point, n), (Point::Backup, 0)))
         {
-            state.backup.take(&state.scale).map_err(exception)?;
+            state.backup.take(link, state.now, &state.scale).map_err(exception)?;
         }
         let view = state.view(link);
         values.fill(0);

@@ -44,9 +44,9 @@ pub enum Point {
     OutputsWord,
     /// Reads as the outputs are, and writes those that the master controls.
     Outputs,
-    /// The weight that the next calibration command uses.
+    /// The weight that this master's next calibration command uses.
     SampleWeight,
-    /// The weight that the next preset-tare command uses.
+    /// The weight that this master's next preset-tare command uses.
     PresetTare,
     /// One of the ten words that hold what a master has written, until a command uses it.
     Word(u8),

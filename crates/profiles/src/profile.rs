@@ -15,6 +15,7 @@ pub struct Profile {
     pub(crate) saved_at_once: &'static [Setting],
     pub(crate) saves_calibration: bool,
     pub(crate) has_result_word: bool,
+    pub(crate) shares_operands: bool,
     /// A bit for each contact that the instrument has.
     pub(crate) inputs: u16,
     pub(crate) outputs: u16,
@@ -52,6 +53,7 @@ impl Profile {
             saved_at_once: &[],
             saves_calibration: false,
             has_result_word: false,
+            shares_operands: false,
             inputs: 0xFF,
             outputs: 0xFF,
             images: &[],
@@ -111,6 +113,9 @@ impl Profile {
 
     /// Reports a refused command in [`Point::Result`](crate::Point::Result) alone.
     /// Otherwise the write of the command word fails too, on buses where a write can.
+    ///
+    /// With a result word, a new command cancels one that still waits for a stable weight. Without
+    /// one, it waits its turn.
     #[must_use]
     pub const fn with_result_word(self) -> Self {
         Self { has_result_word: true, ..self }
@@ -120,6 +125,12 @@ impl Profile {
     #[must_use]
     pub const fn with_device_type(self, device_type: u32) -> Self {
         Self { device_type, ..self }
+    }
+
+    /// Gives all masters one sample weight and one preset tare, as the instrument's manual has it.
+    #[cfg(any(feature = "laumas-w", feature = "laumas-tlb", feature = "wt05"))]
+    pub(crate) const fn sharing_operands(self) -> Self {
+        Self { shares_operands: true, ..self }
     }
 
     /// Saves all settings after each command from the command word.

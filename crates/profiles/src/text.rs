@@ -138,7 +138,8 @@ impl Terminal {
     }
 
     /// Puts it on a serial line whose characters have this many `bits`, with start and stop.
-    /// Strings then go no faster than the line, and a new request ends the wait for an old one.
+    /// Strings then go no faster than the line. A new request there ends the wait for an old one's
+    /// reply, but a command that waits for a stable weight is still carried out.
     #[must_use]
     pub fn with_baud(self, baud: u32, bits: u8) -> Self {
         let micros = (u64::from(bits) * 1_000_000).div_ceil(baud.max(1).into());
@@ -226,7 +227,7 @@ impl Terminal {
 
     /// Whether a request waits for a stable weight, or for the storage.
     pub fn is_answering(&self) -> bool {
-        self.listener.is_waiting()
+        self.listener.is_answering()
     }
 
     /// Whether a change of the instrument may give `poll` work.

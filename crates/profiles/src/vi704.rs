@@ -54,7 +54,12 @@ const COMMANDS: &[Code] = &[
     Code::new(4, Run(Command::CalibrateZero)),
     Code::new(5, Make(|view| Command::CalibrateSpan(view.weight(Point::Argument)))),
     Code::new(6, Do(calibrate_by_data_sheet)),
-    Code::new(7, Do(|it| it.command(Command::SetAnalog(Some(it.argument().saturating_mul(100)))))),
+    Code::new(
+        7,
+        Make(|view| {
+            Command::SetAnalog(Some((view.get(&Point::Argument) as i32).saturating_mul(100)))
+        }),
+    ),
     Code::new(8, Run(Command::SetAnalog(Option::None))),
     Code::new(9, Run(Command::Weigh)),
     Code::new(10, Run(Command::Save)),

@@ -7,7 +7,7 @@ use tarebus_device::Identity;
 
 use crate::{
     Condition, Point, Profile,
-    instrument::{Backup, Held, Port},
+    instrument::{Backup, Held, Session},
 };
 
 /// An instrument at one moment, as the functions in a profile's tables see it.
@@ -18,7 +18,7 @@ pub struct View<'a> {
     pub(crate) scale: &'a dyn Scale,
     pub(crate) reading: &'a Reading,
     pub(crate) held: &'a Held,
-    pub(crate) port: &'a Port,
+    pub(crate) session: &'a Session,
     pub(crate) backup: &'a Backup,
     pub(crate) index: u16,
     #[cfg(feature = "dini-dfw")]
@@ -75,13 +75,13 @@ impl<'a> View<'a> {
 
     /// The code of this master's last finished command, and how that ended.
     pub fn last_command(&self) -> (u16, Result<(), Refusal>) {
-        self.port.last
+        self.session.last
     }
 
     /// Whether this master's image holds a value that was refused, in a field with the
     /// [zero convention](crate::ImageField::unless_zero).
     pub fn has_write_error(&self) -> bool {
-        self.port.words.has_write_error
+        self.session.words.has_write_error
     }
 
     /// The weight in a point.
@@ -108,7 +108,9 @@ impl<'a> View<'a> {
 
     /// A point's value.
     pub fn get(&self, point: &Point) -> i64 {
-        let words = &self.port.words;
+        let words = &self.session.words;
+        let operands =
+            if self.profile.shares_operands { &self.held.operands } else { &words.operands };
         match *point {
             Point::Quantity(quantity) => self.quantity(quantity),
             Point::Magnitude(quantity) => self.quantity(quantity).abs(),
@@ -133,13 +135,13 @@ impl<'a> View<'a> {
                 (if self.index == 0 { words.answer >> 16 } else { words.answer } & 0xFFFF).into()
             }
             Point::Command | Point::EachCommand => words.command.into(),
-            Point::Result => self.port.result().into(),
+            Point::Result => self.session.result().into(),
             Point::Argument => words.argument.into(),
             Point::Answer => words.answer.into(),
             Point::OutputsWord => words.outputs.into(),
             Point::Outputs => self.quantity(Quantity::Outputs),
-            Point::SampleWeight => self.held.sample_weight.into(),
-            Point::PresetTare => self.held.preset_tare.into(),
+            Point::SampleWeight => operands.sample_weight.into(),
+            Point::PresetTare => operands.preset_tare.into(),
             Point::Word(first) => match words.held.get(self.places(first, 1)) {
                 Some(&[word]) => word.into(),
                 _ => 0,

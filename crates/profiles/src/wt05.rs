@@ -32,6 +32,7 @@ pub static WT05: Profile = {
         .with_device_type(ds404::DEVICE_TYPE)
         .with_commands(&[image::COMMANDS])
         .with_spare_channels()
+        .sharing_operands()
         .saving_after_commands();
     #[cfg(feature = "modbus")]
     let profile = profile.with_modbus(registers::MAP);

@@ -34,6 +34,10 @@ impl Operation {
         [Connect, Release, Read, Write, Control, ReadImplicit].get(usize::from(number)).copied()
     }
 
+    pub(crate) fn only_reads(self) -> bool {
+        matches!(self, Self::Read | Self::ReadImplicit)
+    }
+
     /// The first byte of the status of one that has failed.
     pub(crate) fn code(self) -> u8 {
         match self {
@@ -57,6 +61,10 @@ pub(crate) struct Context {
 }
 
 impl Context {
+    pub(crate) fn has_tool(&self) -> bool {
+        self.tool.is_some()
+    }
+
     /// Carries out a call. The ticket is that of a write which the answer has to wait for.
     pub(crate) fn serve(
         &mut self,

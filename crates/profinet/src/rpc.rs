@@ -1,16 +1,17 @@
 //! Connectionless DCE RPC: the envelope of everything that goes over UDP.
 
-use core::{net::SocketAddrV4, task::Poll};
+mod server;
 
-use heapless::Vec;
+use core::net::SocketAddrV4;
+
 use tarebus_base::{Instant, Ticket};
 use tarebus_device::support::{Reader, Writer};
 
+pub(crate) use self::server::Server;
 use crate::{
     Application, Refusal,
     context::{Context, Operation},
     device::Node,
-    records,
 };
 
 /// The UDP port of devices and controllers.
@@ -127,87 +128,6 @@ fn take_arguments(mut body: Reader<'_>) -> Option<(u32, Reader<'_>)> {
     let (first, length) = (body.u32()?, body.u32()?);
     body.take(12_u8)?;
     Some((first, Reader::big(body.take(usize::try_from(length).ok()?)?)))
-}
-
-/// Answers calls. It keeps the last answer, for a caller that has not got it.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Server {
-    call: Option<(SocketAddrV4, Header)>,
-    answer: Vec<u8, MAX_DATAGRAM>,
-    is_due: bool,
-    /// The answer waits for this write.
-    ticket: Option<Ticket>,
-    /// A packet without a body, which leaves the kept answer as it is.
-    notice: Option<(SocketAddrV4, [u8; HEADER])>,
-    sent_notice: Vec<u8, HEADER>,
-}
-
-impl Server {
-    pub(crate) fn receive(
-        &mut self,
-        now: Instant,
-        (from, datagram): (SocketAddrV4, &[u8]),
-        context: &mut Context,
-        node: &mut Node,
-        device: &mut dyn Application,
-    ) {
-        let Some((header, body)) = Header::parse(datagram) else { return };
-        let last = self.call.map(|(_, last)| last).filter(|last| last.activity == header.activity);
-        let age = last.map(|last| last.sequence.wrapping_sub(header.sequence).cast_signed());
-        match (header.kind, age) {
-            (RESPONSE | FAULT | REJECT, _) => {
-                let status = take_arguments(body).filter(|_| header.kind == RESPONSE);
-                context.confirm(&header, matches!(status, Some((0, _))), node, device);
-            }
-            (PING, Some(0)) if self.ticket.is_some() => self.notify(from, header, WORKING, node),
-            (REQUEST | PING, Some(0)) => self.is_due = true,
-            (PING, _) => self.notify(from, header, NO_CALL, node),
-            // One that was overtaken is dead, and one that finds us busy will come again.
-            (REQUEST, None | Some(..0)) if self.ticket.is_none() => {
-                (self.call, self.is_due) = (Some((from, header)), true);
-                self.answer.resize(MAX_DATAGRAM, 0).ok();
-                let mut answer = Writer::big(&mut self.answer);
-                self.ticket =
-                    answer_call(now, (from, header, body), context, node, device, &mut answer);
-                let length = answer.position();
-                self.answer.truncate(length);
-            }
-            _ => {}
-        }
-    }
-
-    fn notify(&mut self, to: SocketAddrV4, header: Header, kind: u8, node: &Node) {
-        let mut notice = [0; HEADER];
-        Header { kind, flags: 0, ..header }.put(
-            node.config.seed,
-            &mut Writer::big(&mut notice),
-            |_| (),
-        );
-        self.notice = Some((to, notice));
-    }
-
-    /// Whether there is a [`reply`](Self::reply).
-    pub(crate) fn is_due(&mut self, node: &Node) -> bool {
-        if let Some(Poll::Ready(is_durable)) = self.ticket.map(|it| node.memory.saves.outcome(it)) {
-            self.ticket = None;
-            if !is_durable {
-                let status = Refusal::NOT_STORED.status(Operation::Write.code());
-                let mut answer = Writer::big(&mut self.answer);
-                answer.at(HEADER).u32(status);
-                answer.at(HEADER + ARGUMENTS + records::WRITE_STATUS).u32(status);
-            }
-        }
-        self.notice.is_some() || self.is_due && self.ticket.is_none()
-    }
-
-    pub(crate) fn reply(&mut self) -> Option<(SocketAddrV4, &[u8])> {
-        if let Some((to, notice)) = self.notice.take() {
-            self.sent_notice = Vec::from_array(notice);
-            return Some((to, &self.sent_notice));
-        }
-        self.is_due = false;
-        self.call.map(|(to, _)| (to, self.answer.as_slice()))
-    }
 }
 
 /// Returns the write that the answer has to wait for.

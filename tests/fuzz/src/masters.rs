@@ -238,6 +238,8 @@ impl Master for EthercatMaster {
 pub struct Scanner {
     open: String,
     id: String,
+    /// That of the inputs, which tells them from those for other scanners.
+    input_id: Vec<u8>,
     sequence: u32,
 }
 
@@ -250,7 +252,7 @@ impl Master for Scanner {
     fn new(bench: &Bench, link: Link) -> (Self, EthernetIp) {
         let open = ethernet_ip::forward_open(&bench.device);
         let adapter = EthernetIp::new(&bench.device, link, u32::MAX - 10).unwrap();
-        (Self { open, id: String::new(), sequence: 0 }, adapter)
+        (Self { open, id: String::new(), input_id: Vec::new(), sequence: 0 }, adapter)
     }
 
     fn connect(&mut self, line: &mut impl Line) {
@@ -258,7 +260,9 @@ impl Master for Scanner {
         line.ask("05");
         let handle = id(&line.ask(&ethernet_ip::register())[4..]);
         line.ask(&ethernet_ip::unconnected(&handle, ethernet_ip::FORWARD_CLOSE));
-        self.id = id(&line.ask(&ethernet_ip::unconnected(&handle, &self.open))[44..]);
+        let opened = line.ask(&ethernet_ip::unconnected(&handle, &self.open));
+        self.id = id(&opened[44..]);
+        self.input_id = opened[48..52].into();
         self.sequence = u32::MAX - 50;
     }
 
@@ -270,7 +274,7 @@ impl Master for Scanner {
     }
 
     fn read(&mut self, frame: &[u8]) -> Option<Report> {
-        Order::Little.inputs(&frame[20..])
+        Order::Little.inputs(&frame[20..]).filter(|_| frame[6..10] == self.input_id)
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use tarebus::{Command, Duration, Instant, Refusal};
 
-use crate::{Tally, watched::Attempt};
+use crate::{STEP, Tally, watched::Attempt};
 
 pub(crate) const MASTER_TIMEOUT: Duration = Duration::from_millis(500);
 /// Every bus has noticed by then that its master is gone, however late the last frame came.
@@ -28,6 +28,8 @@ struct Given {
     needs_storage: bool,
     /// The power failed before the device could store that.
     may_repeat: bool,
+    /// A restart or a reset may have cleared the preset tare that it is to use.
+    may_lack_operand: bool,
 }
 
 /// What is known of one master's output.
@@ -42,6 +44,8 @@ pub(crate) struct Model {
     /// The latest ones.
     given: VecDeque<Given>,
     outputs: [Output; 4],
+    /// Which masters have reset their node since their last command.
+    is_reset: [bool; 4],
     finished: u64,
     broken: Option<String>,
     events: VecDeque<String>,
@@ -80,6 +84,7 @@ impl Model {
             acknowledged_at: None,
             needs_storage,
             may_repeat: false,
+            may_lack_operand: std::mem::take(&mut self.is_reset[master]),
         });
     }
 
@@ -132,7 +137,15 @@ impl Model {
         if !is_followed {
             return;
         }
-        let Some(given) = self.given.iter_mut().rfind(|given| given.command == command) else {
+        let lacks_operand = matches!(command, Command::PresetTare(it) if it.value().digits() == 0);
+        let is_meant = |given: &&mut Given| match given.command {
+            Command::PresetTare(_) if lacks_operand => {
+                given.may_lack_operand && (given.answer.is_none() || given.may_repeat)
+            }
+            own => own == command,
+        };
+        let meant = self.given.iter_mut().filter(is_meant).max_by_key(|it| it.answer.is_none());
+        let Some(given) = meant else {
             return self.fail(2, format!("the scale runs {command:?}, which no master has given"));
         };
         if given.answer.is_some() && !given.may_repeat {
@@ -150,17 +163,35 @@ impl Model {
         }
     }
 
-    pub(crate) fn device_restarted(&mut self, storage_was_behind: bool) {
+    pub(crate) fn device_restarted(&mut self, now: Instant, storage_was_behind: bool) {
         for given in &mut self.given {
             given.acknowledged_at = None;
-            given.may_repeat |= given.needs_storage && storage_was_behind;
+            given.may_lack_operand = true;
+            // The storage has not even been asked yet.
+            let is_fresh = given.first_attempt.is_some_and(|at| at + STEP >= now);
+            given.may_repeat |= given.needs_storage && (storage_was_behind || is_fresh);
         }
         self.outputs = Default::default();
+    }
+
+    /// The master has reset its node, which clears its operands.
+    pub(crate) fn node_reset(&mut self, master: usize) {
+        self.is_reset[master] = true;
+        if let Some(given) = self.latest(master) {
+            given.may_lack_operand = true;
+        }
     }
 
     /// The master has sent something while it wants its output on.
     pub(crate) fn wants_on(&mut self, now: Instant, master: usize) {
         self.outputs[master].may_be_on_until = now + OFF_WITHIN;
+    }
+
+    /// Something has come that cannot be told from a sign of life of the master.
+    pub(crate) fn seems_alive(&mut self, now: Instant, master: usize) {
+        if now <= self.outputs[master].may_be_on_until {
+            self.wants_on(now, master);
+        }
     }
 
     /// The device has acknowledged that the master's output is to be off.

@@ -92,7 +92,7 @@ impl World {
         // A write that fails is tried again within this time.
         let has_failed =
             self.disk.full_at.is_some_and(|at| self.now < at + Duration::from_millis(11_000));
-        self.model.device_restarted(has_failed || self.disk.busy_at + STEP >= self.now);
+        self.model.device_restarted(self.now, has_failed || self.disk.busy_at + STEP >= self.now);
         self.device = power_up(self.device.profile(), &self.factory, &mut self.disk);
         self.listener = Listener::default();
     }

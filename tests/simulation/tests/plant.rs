@@ -13,7 +13,6 @@ fn variable(name: &str) -> Option<u64> {
 }
 
 #[test]
-#[ignore = "the rules do not hold yet"]
 fn the_rules_hold_in_a_plant_where_everything_goes_wrong() {
     let seeds = match variable("TAREBUS_SEED") {
         Some(seed) => seed..seed + 1,

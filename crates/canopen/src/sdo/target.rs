@@ -46,7 +46,9 @@ impl<const N: usize> Target<'_, N> {
     pub(super) fn write(&mut self, at: Address, data: &[u8]) -> Result<Option<Pending>, Abort> {
         let link = self.services.config.link;
         if !self.is_own(at) {
-            return Ok(match write_one(self.device, link, at, data)? {
+            let written = write_one(self.device, link, at, data);
+            self.services.keep_outputs_off(self.device);
+            return Ok(match written? {
                 Progress::Pending(ticket) => Some(Pending::Write(ticket)),
                 Progress::Done => None,
             });

@@ -5,13 +5,14 @@ use core::net::{Ipv4Addr, SocketAddrV4};
 use tarebus_base::Instant;
 use tarebus_device::{
     Bus, Link, Unfit,
-    support::{Reader, Writer},
+    support::{Reader, Writer, sessions::Peer},
 };
 
 use super::{
     IO_PORT, Session,
     connections::{Connections, Kind},
     encapsulation::{CONNECTED_DATA, Items, SEQUENCED_ADDRESS, item},
+    hosts::Hosts,
 };
 use crate::{Application, Refusal, assembly::RUN, router::Router};
 
@@ -83,14 +84,14 @@ pub enum State {
     Running,
 }
 
-/// The EtherNet/IP stack of one device. It keeps 8 I/O connections and 16 of class 3.
+/// The EtherNet/IP stack of one device. It keeps the exclusive owner, 8 other I/O connections,
+/// and 16 of class 3.
 #[derive(Clone, Debug)]
 pub struct Adapter {
     pub(super) config: Config,
     pub(super) router: Router,
     pub(super) connections: Connections,
-    /// Who last set the outputs by an explicit message.
-    pub(super) writer: Option<Ipv4Addr>,
+    pub(super) hosts: Hosts,
     pub(super) refusal: Option<Refusal>,
     pub(super) buffer: [u8; MAX_SENT],
 }
@@ -102,7 +103,7 @@ impl Adapter {
             config,
             router: config.router(device)?,
             connections: Connections::new(config.seed),
-            writer: None,
+            hosts: Hosts::default(),
             refusal: None,
             buffer: [0; MAX_SENT],
         })
@@ -147,14 +148,19 @@ impl Adapter {
             return None;
         }
         connection.sequence = Some(sequence);
-        connection.expires_at = now + connection.timeout;
-        if is_owner {
-            match data.u16().and(data.u32())? & RUN {
-                0 => self.router.assembly.release(device),
-                _ => self.router.assembly.consume(data.rest(), device).ok()?,
-            }
+        connection.hear(now);
+        let assembly = &mut self.router.assembly;
+        if !is_owner {
+            return Some(());
         }
-        Some(())
+        if data.u16().and(data.u32())? & RUN == 0 {
+            assembly.release(device);
+            return Some(());
+        }
+        // If no session is free, the owner has the adapter's own.
+        Hosts::write(&Peer::new(from.into(), id), false, assembly, device).ok();
+        self.hosts.driver = Some(from);
+        assembly.consume(data.rest(), device).ok()
     }
 
     /// Ends connections that have timed out, and returns the next datagram that is due, with where
@@ -167,6 +173,7 @@ impl Adapter {
         self.expire(now, device);
         let producer = self.connections.producers.iter_mut().find(|it| it.due_at <= now)?;
         producer.advance(now);
+        self.hosts.look(*producer.to.ip(), &mut self.router.assembly, device);
         let mut datagram = Writer::little(&mut self.buffer);
         item(datagram.u16(2), SEQUENCED_ADDRESS, |it| {
             _ = it.u32(producer.id).u32(producer.sequence)
@@ -185,6 +192,7 @@ impl Adapter {
     /// Ends the class 3 connections of a TCP connection that is gone. I/O connections go on.
     pub fn close(&mut self, session: &Session) {
         self.connections.explicit.retain(|it| it.kind != Kind::Explicit(session.handle));
+        self.hosts.close(session.as_peer());
     }
 
     /// How the cyclic exchange is.
@@ -203,6 +211,7 @@ impl Adapter {
     }
 
     pub(super) fn expire(&mut self, now: Instant, device: &mut dyn Application) {
+        self.hosts.report_closed(&self.router.assembly, device);
         self.router.assembly.poll(now, device);
         if self.connections.end(|it| now >= it.expires_at) {
             self.router.assembly.release(device);

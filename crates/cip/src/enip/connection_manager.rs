@@ -20,6 +20,8 @@ pub(super) const LARGE_FORWARD_OPEN: u8 = 0x5B;
 
 /// An originator has at least this long to begin.
 const GRACE: Duration = Duration::from_millis(10_000);
+/// One that has not begun by then makes room for another.
+const FIRST_PATIENCE: Duration = Duration::from_millis(1000);
 const FULL: Refusal = Refusal::connection(0x0113, "all connections are in use");
 
 impl Call<'_> {
@@ -61,6 +63,7 @@ impl Call<'_> {
     fn open(&mut self, request: &ForwardOpen<'_>) -> Outcome<Connection> {
         let is_new = self.connections.all().all(|it| it.triad != request.triad);
         require(is_new, 0x0100, "that connection is open already")?;
+        let patience = Duration::from_micros(4 * u64::from(request.consumed.rpi));
         let mut connection = Connection {
             kind: request.check(self.router, self.session)?,
             triad: request.triad,
@@ -71,9 +74,14 @@ impl Call<'_> {
             producer: 0,
             timeout: request.timeout(),
             expires_at: self.now + request.timeout().max(GRACE),
+            patience,
+            overdue_at: self.now + patience.max(FIRST_PATIENCE),
             sequence: None,
             outcome: Ok(()),
         };
+        if !self.connections.make_room(self.now, connection.kind) {
+            return Err(FULL);
+        }
         match connection.kind {
             Kind::Explicit(_) => {
                 return self
@@ -90,9 +98,6 @@ impl Call<'_> {
                 require(self.connections.has_speaker(), 0x0119, "there is nobody to listen to")?;
             }
             Kind::InputOnly => {}
-        }
-        if self.connections.io.is_full() {
-            return Err(FULL);
         }
         let producer = self.producer(request)?;
         (connection.producer, connection.produced_id) = (producer.key, producer.id);
@@ -113,6 +118,12 @@ impl Call<'_> {
             let is_near = self.interface.is_near(self.peer);
             require(is_near, 0x0813, "multicast does not leave the subnet")?;
             let to = SocketAddrV4::new(self.interface.multicast(), IO_PORT);
+            let shared = self.connections.producers.iter().find(|it| it.to == to);
+            if let Some(key) = shared.filter(|it| it.interval != interval).map(|it| it.key) {
+                let now = self.now;
+                let is_overdue = |it: &Connection| it.kind != Kind::Owner && now >= it.overdue_at;
+                self.connections.end(|it| it.producer == key && is_overdue(it));
+            }
             if let Some(shared) = self.connections.producers.iter().find(|it| it.to == to) {
                 require(shared.interval == interval, 0x0801, "the multicast has another RPI")?;
                 return Ok(*shared);

@@ -7,6 +7,7 @@ use tarebus_base::{Duration, Instant};
 
 use crate::status::Outcome;
 
+/// Beside the owner, whose place no other connection takes.
 pub(super) const MAX_IO: usize = 8;
 pub(super) const MAX_EXPLICIT: usize = 16;
 
@@ -36,10 +37,21 @@ pub(super) struct Connection {
     pub(super) producer: u32,
     pub(super) timeout: Duration,
     pub(super) expires_at: Instant,
+    /// Four of its intervals, which is the shortest time-out that it could have asked for.
+    pub(super) patience: Duration,
+    /// From then on its originator has probably gone, and it makes room for another.
+    pub(super) overdue_at: Instant,
     /// The latest that has come.
     pub(super) sequence: Option<u32>,
     /// How the latest request on a class 3 connection has ended.
     pub(super) outcome: Outcome,
+}
+
+impl Connection {
+    pub(super) fn hear(&mut self, now: Instant) {
+        self.expires_at = now + self.timeout;
+        self.overdue_at = now + self.patience;
+    }
 }
 
 /// A stream of inputs. All multicast connections share one.
@@ -67,9 +79,9 @@ impl Producer {
 
 #[derive(Clone, Debug)]
 pub(super) struct Connections {
-    pub(super) io: Vec<Connection, MAX_IO>,
+    pub(super) io: Vec<Connection, { MAX_IO + 1 }>,
     pub(super) explicit: Vec<Connection, MAX_EXPLICIT>,
-    pub(super) producers: Vec<Producer, MAX_IO>,
+    pub(super) producers: Vec<Producer, { MAX_IO + 1 }>,
     /// Whether the last owner went that way.
     pub(super) has_timed_out: bool,
     last_id: u32,
@@ -116,6 +128,24 @@ impl Connections {
         }
         self.producers.retain(|producer| self.io.iter().any(|it| it.producer == producer.key));
         had_owner && !self.has(Kind::Owner)
+    }
+
+    /// Returns whether there is room for one more of this kind, if need be in the place of the
+    /// connection that has been overdue the longest.
+    pub(super) fn make_room(&mut self, now: Instant, kind: Kind) -> bool {
+        let (table, most) = match kind {
+            Kind::Owner => return true,
+            Kind::Explicit(_) => (self.explicit.as_slice(), MAX_EXPLICIT),
+            _ => (self.io.as_slice(), MAX_IO),
+        };
+        let others = || table.iter().filter(|it| it.kind != Kind::Owner);
+        if others().count() < most {
+            return true;
+        }
+        let overdue = others().filter(|it| now >= it.overdue_at).min_by_key(|it| it.overdue_at);
+        let Some(triad) = overdue.map(|it| it.triad) else { return false };
+        self.end(|it| it.triad == triad);
+        true
     }
 
     pub(super) fn poll_at(&self) -> Instant {

@@ -150,7 +150,15 @@ impl Adapter {
                 // After the interface handle and the time-out.
                 match data.take(6_u8).and_then(|_| Items::parse(data)) {
                     Some(items) => {
-                        self.send_data(now, session, (header.command, items), device, &mut reply)?
+                        let status = self.send_data(
+                            now,
+                            session,
+                            (header.command, items),
+                            device,
+                            &mut reply,
+                        );
+                        session.requests = session.requests.saturating_add(1);
+                        status?
                     }
                     None => Status::IncorrectData,
                 }
@@ -220,11 +228,13 @@ impl Adapter {
             now,
             peer: session.peer,
             session: session.handle,
+            caller: session.as_peer(),
+            is_stale: session.is_hung_up,
             interface: &session.interface,
             sockets: Sockets { port: items.input_port, opened: None },
             router: &mut self.router,
             connections: &mut self.connections,
-            writer: &mut self.writer,
+            hosts: &mut self.hosts,
             device,
         };
         let count_at = reply.position() + 6;
@@ -242,7 +252,8 @@ impl Adapter {
                 let connection = call.connections.explicit(id).filter(|it| it.kind == kind)?;
                 let sequence = Some(u16::from_le_bytes([low, high]).into());
                 let repeated = (connection.sequence == sequence).then_some(connection.outcome);
-                (connection.sequence, connection.expires_at) = (sequence, now + connection.timeout);
+                connection.sequence = sequence;
+                connection.hear(now);
                 let limits = (connection.produced_size, repeated);
                 item(reply.zeros(8), CONNECTED_ADDRESS, |it| _ = it.u32(connection.produced_id));
                 let outcome = item(reply, CONNECTED_DATA, |it| {

@@ -3,12 +3,13 @@
 use core::net::{Ipv4Addr, SocketAddrV4};
 
 use tarebus_base::Instant;
-use tarebus_device::support::{Reader, Writer};
+use tarebus_device::support::{Reader, Writer, sessions::Peer};
 
 use super::{
     Interface,
     connection_manager::{self, FORWARD_CLOSE, FORWARD_OPEN, LARGE_FORWARD_OPEN},
-    connections::Connections,
+    connections::{Connections, Kind},
+    hosts::Hosts,
     interface::Objects,
 };
 use crate::{
@@ -37,11 +38,14 @@ pub(super) struct Call<'a> {
     pub(super) now: Instant,
     pub(super) peer: Ipv4Addr,
     pub(super) session: u32,
+    pub(super) caller: Peer,
+    /// Whether the client may have given the request up.
+    pub(super) is_stale: bool,
     pub(super) interface: &'a Interface,
     pub(super) sockets: Sockets,
     pub(super) router: &'a mut Router,
     pub(super) connections: &'a mut Connections,
-    pub(super) writer: &'a mut Option<Ipv4Addr>,
+    pub(super) hosts: &'a mut Hosts,
     pub(super) device: &'a mut dyn Application,
 }
 
@@ -102,15 +106,26 @@ impl Call<'_> {
                 _ => {}
             }
         }
+        let owner = self.connections.io.iter().find(|it| it.kind == Kind::Owner).map(|it| it.peer);
+        if request.is_reset() && owner.is_some_and(|owner| owner != self.peer) {
+            return Err(Refusal::STATE.because("another host's I/O connection owns the outputs"));
+        }
+        let (assembly, writes) = (&mut self.router.assembly, (service, class) == (SET, ASSEMBLY));
+        if writes && owner.is_none() {
+            Hosts::write(&self.caller, self.is_stale, assembly, self.device)?;
+        } else if let Some(sessions) = self.device.sessions() {
+            sessions.reading(assembly.bus, &self.caller);
+            self.hosts.look(self.peer, assembly, self.device);
+        }
         let objects = Objects { interface: self.interface, connections: self.connections };
         self.router.serve(self.now, request, &objects, self.device, reply)?;
         let assembly = &mut self.router.assembly;
         if request.is_reset() {
             self.connections.end(|_| true);
             assembly.release(self.device);
-        } else if (service, class) == (SET, ASSEMBLY) {
-            *self.writer = Some(self.peer);
-        } else if *self.writer == Some(self.peer) {
+        } else if writes {
+            self.hosts.driver = Some(self.peer);
+        } else if self.hosts.driver == Some(self.peer) {
             assembly.keep_alive(self.now, self.device);
         }
         Ok(())

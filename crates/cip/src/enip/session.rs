@@ -5,6 +5,8 @@ use core::net::Ipv4Addr;
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
 
+use tarebus_device::support::sessions::Peer;
+
 use super::{Interface, encapsulation::HEADER};
 
 pub(super) const INACTIVITY_SECONDS: u16 = 120;
@@ -18,6 +20,10 @@ pub struct Session {
     pub(super) interface: Interface,
     /// 0 until it is registered.
     pub(super) handle: u32,
+    /// How many explicit requests it has had, up to 255.
+    pub(super) requests: u8,
+    /// The client has closed its side, so it may have given up what is still to be read.
+    pub(super) is_hung_up: bool,
     heard_at: Instant,
     pub(super) has_ended: bool,
     /// The start of the message that is coming in.
@@ -28,8 +34,27 @@ pub struct Session {
 impl Session {
     /// A connection from `peer` that has been accepted on `interface`.
     pub const fn new(now: Instant, peer: Ipv4Addr, interface: Interface) -> Self {
-        let message = Vec::new();
-        Self { peer, interface, handle: 0, heard_at: now, has_ended: false, message, received: 0 }
+        Self {
+            peer,
+            interface,
+            handle: 0,
+            requests: 0,
+            is_hung_up: false,
+            heard_at: now,
+            has_ended: false,
+            message: Vec::new(),
+            received: 0,
+        }
+    }
+
+    /// For the tarebus hosts alone: says that the client has closed its side.
+    #[doc(hidden)]
+    pub fn note_hang_up(&mut self) {
+        self.is_hung_up = true;
+    }
+
+    pub(super) fn as_peer(&self) -> Peer {
+        Peer { host: self.peer.into(), connection: self.handle, requests: self.requests }
     }
 
     /// When the host is to close the connection: at once if the client has unregistered, and

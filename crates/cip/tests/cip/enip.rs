@@ -197,7 +197,7 @@ fn connections_are_limited_closed_by_their_originator_and_ended_by_a_reset() {
     for serial in 1..=8 {
         network.open(&open(serial, if serial == 1 { 198 } else { 199 }, 2));
     }
-    assert_eq!(network.ask(&open(9, 100, 8))[..4], bytes("0101 1301"));
+    assert_eq!(network.ask(&open(9, 198, 2))[..4], bytes("0101 1301"));
     let close = "4E 02 2006 2401 0AF0 0100 0100 09000000 0000";
     network.register(Ipv4Addr::new(10, 0, 0, 3));
     assert_eq!(network.ask(close)[0], 0x0F);

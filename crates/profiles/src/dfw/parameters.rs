@@ -158,7 +158,7 @@ fn set_extra_stability(view: &View<'_>, extra: i64, changes: &mut Changes) -> Re
 
 fn address(view: &View<'_>) -> i64 {
     match view.setting(ADDRESS) {
-        0 => view.port.address.into(),
+        0 => view.session.address.into(),
         address => address.into(),
     }
 }

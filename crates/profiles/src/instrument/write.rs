@@ -6,16 +6,19 @@ use tarebus_base::Progress;
 use tarebus_core::{Command, Refusal, Scale, Setting};
 use tarebus_device::Link;
 
-use super::{State, backup, port::Words};
+use super::{
+    State, backup,
+    session::{Operands, Words},
+};
 use crate::{Changes, Point, View};
 
 const NUMBERS: usize = 40;
 
-/// Values that wait for a command to use them. All links share them.
-#[derive(Clone, Copy, Debug)]
+/// Values that wait for a command to use them, and that all masters share.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Held {
-    pub(crate) sample_weight: i32,
-    pub(crate) preset_tare: i32,
+    /// For a profile whose manual has one register for all masters.
+    pub(crate) operands: Operands,
     numbers: [i32; NUMBERS],
     /// A bit for each number that has been given.
     given: u64,
@@ -23,7 +26,7 @@ pub(crate) struct Held {
 
 impl Default for Held {
     fn default() -> Self {
-        Self { sample_weight: 0, preset_tare: 0, numbers: [0; NUMBERS], given: 0 }
+        Self { operands: Operands::default(), numbers: [0; NUMBERS], given: 0 }
     }
 }
 
@@ -51,16 +54,19 @@ pub(crate) struct Batch {
     saved: heapless::Vec<Setting, 24>,
     backup: backup::Written,
     trigger: Option<Command>,
+    /// Whether it has the outputs word, changed or not.
+    pub(crate) has_outputs: bool,
 }
 
 impl Batch {
     pub(crate) fn new(view: &View<'_>) -> Self {
         Self {
-            words: view.port.words,
+            words: view.session.words,
             held: *view.held,
             changes: Changes::default(),
             backup: backup::Written::new(),
             trigger: None,
+            has_outputs: false,
             saved: heapless::Vec::new(),
         }
     }
@@ -95,10 +101,10 @@ impl Batch {
                 self.held.set(view.number(first), value as i32)?
             }
             Point::Argument => self.words.argument = value as i32,
-            Point::OutputsWord => self.words.outputs = value as u16,
-            Point::Outputs => self.words.outputs = value as u16 & view.profile.outputs,
-            Point::SampleWeight => self.held.sample_weight = value as i32,
-            Point::PresetTare => self.held.preset_tare = value as i32,
+            Point::OutputsWord => self.set_outputs(value as u16),
+            Point::Outputs => self.set_outputs(value as u16 & view.profile.outputs),
+            Point::SampleWeight => self.operands(view).sample_weight = value as i32,
+            Point::PresetTare => self.operands(view).preset_tare = value as i32,
             Point::Word(first) => self.hold(view.places(first, 1), &[value as u16])?,
             Point::Long(first) => {
                 self.hold(view.places(first, 2), &[(value >> 16) as u16, value as u16])?
@@ -115,6 +121,19 @@ impl Batch {
         Ok(())
     }
 
+    fn set_outputs(&mut self, word: u16) {
+        self.words.outputs = word;
+        self.has_outputs = true;
+    }
+
+    fn operands(&mut self, view: &View<'_>) -> &mut Operands {
+        if view.profile.shares_operands {
+            &mut self.held.operands
+        } else {
+            &mut self.words.operands
+        }
+    }
+
     fn hold(&mut self, places: Range<usize>, words: &[u16]) -> Result<(), Refusal> {
         let held = self.words.held.get_mut(places).ok_or(Refusal::Unsupported)?;
         held.iter_mut().zip(words).for_each(|(to, from)| *to = *from);
@@ -126,15 +145,27 @@ impl<S: Scale> State<S> {
     /// Applies a write. A new command word runs at the next [`State::run_command_word`].
     pub(crate) fn apply(&mut self, link: Link, batch: &Batch) -> Result<Progress, Refusal> {
         self.touch();
+        if !batch.backup.is_empty() {
+            self.backup.require_free(link, self.now)?;
+        }
         if !batch.changes.0.is_empty() {
             self.scale.configure(&batch.changes.0)?;
+            #[cfg(feature = "canopen")]
+            self.authors.note_changes(link, &batch.changes.0);
         }
-        if batch.words.outputs != self.port(link).words.outputs {
+        if batch.words.outputs != self.session(link).words.outputs {
             self.drive_outputs(link, batch.words.outputs)?;
-            self.busy = true;
         }
-        (self.held, self.port_mut(link).words) = (batch.held, batch.words);
-        self.backup.write(&batch.backup);
+        if batch.has_outputs {
+            self.hosts.note_outputs(link);
+        }
+        #[cfg(feature = "canopen")]
+        if batch.held != self.held {
+            self.authors.note_held(Some(link));
+        }
+        self.held = batch.held;
+        self.session_mut(link).words = batch.words;
+        self.backup.write(link, self.now, &batch.backup);
 
         let mut progress = Progress::Done;
         for &(setting, _) in &batch.changes.0 {
@@ -161,13 +192,16 @@ impl<S: Scale> State<S> {
         self.apply(link, &batch)
     }
 
-    /// Gives a link's words and the held values what they have at power-on. The command word stays,
-    /// as the tare does: a master that resets the node and carries on must not run it again.
-    #[cfg(feature = "canopen")]
-    pub(crate) fn reset(&mut self, link: Link) {
-        self.lose_master(link);
-        self.held = Held::default();
-        let port = self.port_mut(link);
-        (port.words.argument, port.words.held, port.words.answer) = Default::default();
+    pub(super) fn operands_mut(&mut self, link: Link) -> &mut Operands {
+        match self.profile.shares_operands {
+            true => &mut self.held.operands,
+            false => &mut self.session_mut(link).words.operands,
+        }
+    }
+
+    /// Restores the set-up from the block of words.
+    pub(crate) fn restore(&mut self, link: Link) -> Result<Progress, Refusal> {
+        self.backup.require_free(link, self.now)?;
+        self.backup.restore(&mut self.scale)
     }
 }

@@ -44,7 +44,8 @@ fn open(frame: &[u8], ours: u8) -> Opened<'_> {
 const REQUESTS: &[Request] = &[
     Request::read(b"t", |view, _, message| weight(view, Quantity::Gross, b't', message)),
     Request::read(b"n", |view, _, message| weight(view, Quantity::Net, b'n', message)),
-    Request::new(b"p", has_peak, |view, _, message| weight(view, Quantity::Peak, b'p', message)),
+    Request::new(b"p", has_peak, |view, _, message| weight(view, Quantity::Peak, b'p', message))
+        .reading(),
     Request::read(b"D", division),
     Request::new(b"ZERO", |it, _| it.command(Command::Zero), done),
     Request::new(b"NET", |it, _| it.command(Command::Tare), done),
@@ -60,7 +61,8 @@ const REQUESTS: &[Request] = &[
         b"?",
         |it, body| output(&it.view(), body, b'a').map(|_| Progress::Done),
         read_setpoint,
-    ),
+    )
+    .reading(),
 ];
 
 /// The mode for TD instruments, which have no peak.

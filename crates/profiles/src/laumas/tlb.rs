@@ -20,6 +20,7 @@ pub static LAUMAS_TLB: Profile = {
         .with_contacts(2, 3)
         .with_defaults(DEFAULTS)
         .with_images(images::IMAGES)
+        .sharing_operands()
         .saving_calibration();
     #[cfg(feature = "modbus")]
     let profile = profile.with_modbus(super::registers::map(modbus::REGISTERS));

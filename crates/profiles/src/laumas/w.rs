@@ -37,6 +37,7 @@ pub static LAUMAS_W: Profile = {
         .with_defaults(DEFAULTS)
         .with_images(images::IMAGES)
         .saving(&[Setting::HYSTERESIS, Setting::ANALOG_ZERO, Setting::ANALOG_FULL])
+        .sharing_operands()
         .saving_calibration();
     #[cfg(feature = "modbus")]
     let profile = profile.with_modbus(super::registers::map(modbus::REGISTERS));

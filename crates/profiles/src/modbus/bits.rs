@@ -65,7 +65,7 @@ impl<S: Scale> State<S> {
         if map.coils.is_some() && given & mask & self.view(link).outputs_with_function() != 0 {
             return Err(Exception::IllegalValue);
         }
-        let word = self.port(link).words.outputs & !mask | given & mask;
+        let word = self.session(link).words.outputs & !mask | given & mask;
         self.write(link, &Point::OutputsWord, 0, word.into()).map_err(exception)
     }
 }

@@ -146,7 +146,7 @@ fn last(view: &View<'_>) -> Option<Weighing> {
 }
 
 fn recalled(view: &View<'_>) -> Option<Weighing> {
-    view.scale().records().and_then(Records::recalled)
+    view.session.recalled.first().copied().flatten()
 }
 
 fn details(weighing: Weighing) -> u32 {

@@ -39,24 +39,32 @@ pub(crate) enum Opened<'a> {
 pub(crate) struct Request {
     /// `#` stands for a digit, and `?` for any byte.
     pattern: &'static [u8],
-    act: fn(&mut Control<'_>, &[u8]) -> Begun,
+    act: Act,
+    only_reads: bool,
     reply: fn(&View<'_>, &[u8], &mut Message),
 }
+
+type Act = fn(&mut Control<'_>, &[u8]) -> Begun;
 
 impl Request {
     pub(crate) const fn new(
         pattern: &'static [u8],
-        act: fn(&mut Control<'_>, &[u8]) -> Begun,
+        act: Act,
         reply: fn(&View<'_>, &[u8], &mut Message),
     ) -> Self {
-        Self { pattern, act, reply }
+        Self { pattern, act, only_reads: false, reply }
     }
 
     pub(crate) const fn read(
         pattern: &'static [u8],
         reply: fn(&View<'_>, &[u8], &mut Message),
     ) -> Self {
-        Self::new(pattern, |_, _| Ok(Progress::Done), reply)
+        Self::new(pattern, |_, _| Ok(Progress::Done), reply).reading()
+    }
+
+    /// Says that its act only checks whether there is something to read.
+    pub(crate) const fn reading(self) -> Self {
+        Self { only_reads: true, ..self }
     }
 
     fn fits(&self, body: &[u8]) -> bool {
@@ -80,12 +88,17 @@ impl Dialogue {
     }
 }
 
+/// Longer than any request. Further bytes are left out.
+type Frame = Vec<u8, 32>;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Listener {
-    /// Longer than any request. Further bytes are left out.
-    frame: Vec<u8, 32>,
+    frame: Frame,
     stage: Stage,
     not_before: Instant,
+    /// Commands whose master has not waited for the reply, the oldest first. They get no reply,
+    /// but they are carried out.
+    unanswered: Vec<(Frame, Waiting), 4>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -99,15 +112,35 @@ enum Stage {
 
 impl Listener {
     pub(super) fn poll_at(&self) -> Instant {
+        let unanswered = self.unanswered.first().map(|(_, waiting)| waiting.until());
         match self.stage {
-            Stage::Listening | Stage::Saving(_) => Instant::NEVER,
-            Stage::Trying(waiting) => waiting.until(),
+            Stage::Listening | Stage::Saving(_) => unanswered.unwrap_or(Instant::NEVER),
+            Stage::Trying(waiting) => unanswered.unwrap_or(waiting.until()),
             Stage::Ended(_) => self.not_before,
         }
     }
 
-    pub(super) fn is_waiting(&self) -> bool {
+    pub(super) fn is_answering(&self) -> bool {
         matches!(self.stage, Stage::Trying(_) | Stage::Saving(_))
+    }
+
+    pub(super) fn is_waiting(&self) -> bool {
+        self.is_answering() || !self.unanswered.is_empty()
+    }
+
+    /// Ends the request under way, and returns its frame.
+    fn take_frame(&mut self) -> Frame {
+        self.stage = Stage::Listening;
+        core::mem::take(&mut self.frame)
+    }
+
+    /// Leaves the request under way without a reply.
+    fn give_up(&mut self) {
+        let (stage, frame) = (self.stage, self.take_frame());
+        if let Stage::Trying(waiting) = stage {
+            // A command that would find no room here was refused when it came.
+            self.unanswered.push((frame, waiting)).ok();
+        }
     }
 }
 
@@ -122,8 +155,8 @@ impl Terminal {
         let (listener, framing) = (&mut self.listener, &dialogue.framing);
         // The master has given up, and a late answer could only collide or mislead.
         let is_line = self.character != Duration::ZERO;
-        if is_line && listener.is_waiting() && bytes.iter().any(|&byte| (framing.starts)(byte)) {
-            *listener = Listener::default();
+        if is_line && listener.is_answering() && bytes.iter().any(|&byte| (framing.starts)(byte)) {
+            listener.give_up();
         }
         for (taken, &byte) in bytes.iter().enumerate() {
             let frame = &mut listener.frame;
@@ -150,6 +183,10 @@ impl Terminal {
                 }
                 listener.stage = Stage::Trying(Waiting::new(now, scale));
                 listener.not_before = now + self.response_delay;
+                // A master that asks again means the same command.
+                if listener.unanswered.last().is_some_and(|(earlier, _)| earlier == frame) {
+                    listener.unanswered.pop();
+                }
                 return taken + 1;
             }
             frame.push(byte).ok();
@@ -164,16 +201,31 @@ impl Terminal {
         now: Instant,
         state: &mut State<S>,
     ) {
-        let listener = &mut self.listener;
+        let (listener, address) = (&mut self.listener, self.message.address);
+        let full_wait = Waiting::new(now, &state.scale);
+        let mut attempt = |frame: &[u8]| {
+            let (body, request) = dialogue.find(frame, address);
+            let act = request.ok_or(Refusal::Unsupported)?.act;
+            act(&mut state.control(self.link, 0, 0), body)
+        };
+        while let Some((frame, waiting)) = listener.unanswered.first()
+            && waiting.judge(now, attempt(frame)).is_ready()
+        {
+            listener.unanswered.remove(0);
+            listener.unanswered.iter_mut().for_each(|(_, waiting)| *waiting = full_wait);
+        }
         if let Stage::Trying(waiting) = listener.stage {
-            let attempt = match dialogue.find(&listener.frame, self.message.address) {
-                (body, Some(request)) => (request.act)(&mut state.control(self.link, 0, 0), body),
-                (_, None) => Err(Refusal::Unsupported),
-            };
-            listener.stage = match waiting.judge(now, attempt) {
-                Poll::Pending => listener.stage,
-                Poll::Ready(Ok(Progress::Pending(ticket))) => Stage::Saving(ticket),
-                Poll::Ready(ended) => Stage::Ended(ended.map(drop)),
+            let request = dialogue.find(&listener.frame, address).1;
+            let is_command = request.is_some_and(|request| !request.only_reads);
+            listener.stage = match listener.unanswered.is_empty() || !is_command {
+                false if listener.unanswered.is_full() => Stage::Ended(Err(Refusal::Busy)),
+                // Its own wait begins when its turn has come.
+                false => Stage::Trying(full_wait),
+                true => match waiting.judge(now, attempt(&listener.frame)) {
+                    Poll::Pending => listener.stage,
+                    Poll::Ready(Ok(Progress::Pending(ticket))) => Stage::Saving(ticket),
+                    Poll::Ready(ended) => Stage::Ended(ended.map(drop)),
+                },
             };
         }
         if let Stage::Saving(ticket) = listener.stage
@@ -195,7 +247,7 @@ impl Terminal {
         if now < self.listener.not_before {
             return false;
         }
-        let frame = core::mem::take(&mut self.listener).frame;
+        let frame = self.listener.take_frame();
         let (body, request) = dialogue.find(&frame, self.message.address);
         self.message.begin();
         match outcome.and(request.ok_or(Refusal::Unsupported)) {

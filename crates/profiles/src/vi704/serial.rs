@@ -138,7 +138,8 @@ const REQUESTS: &[Request] = &[
         b"R#",
         |_, body| setpoint(body).map(|_| tarebus_base::Progress::Done),
         read_setpoint,
-    ),
+    )
+    .reading(),
     Request::new(b"S#????????", write_setpoint, done),
     Request::new(b"E", |it, _| it.command(Command::Save), done),
     Request::read(b"I", |view, body, message| {

@@ -169,13 +169,13 @@ fn a_reply_waits_for_rest_for_the_storage_and_for_the_response_delay() {
 }
 
 #[test]
-fn on_a_line_a_command_whose_master_has_moved_on_neither_runs_nor_answers() {
+fn on_a_line_a_command_whose_master_has_moved_on_runs_and_gets_no_reply() {
     let mut rig = Rig::new(&LAUMAS_W, &[]);
     let mut terminal = rig.terminal("ascii").with_baud(9600, 10);
     rig.adc.set_load(5.into());
     assert!(rig.wait(100).talk(&mut terminal, "$01NET5E\r", 100).is_empty());
     assert!(rig.talk(&mut terminal, "$02t76\r", 4000).is_empty());
-    assert!(!rig.device.reading().status().contains(Status::NET));
+    assert!(rig.device.reading().status().contains(Status::NET));
 }
 
 #[test]

@@ -4,9 +4,11 @@ use std::{collections::VecDeque, net::Ipv4Addr};
 
 use tarebus::{
     Duration, Instant, Link,
-    modbus::{Server, Tcp},
+    modbus::{Server, Tcp, client::Client},
     profiles::standard::Outputs,
 };
+
+use tarebus_device::support::sessions::{Peer, Sessions};
 
 use super::{Actor, Life};
 use crate::{program::Program, world::World};
@@ -17,17 +19,16 @@ const TIME_OUT: Duration = Duration::from_millis(300);
 /// The device's TCP listener.
 #[derive(Debug, Default)]
 pub(crate) struct Listener {
-    known: Vec<Ipv4Addr>,
+    accepted: u32,
 }
 
 impl Listener {
     fn accept(&mut self, host: Ipv4Addr) -> Connection {
-        if !self.known.contains(&host) && self.known.len() < 9 {
-            self.known.push(host);
-        }
-        let n = self.known.iter().position(|it| *it == host).unwrap_or(8);
+        self.accepted += 1;
         Connection {
-            server: Tcp::new().with_link(Link::new(7 + n).unwrap()),
+            server: Tcp::new(),
+            peer: Peer::new(host.into(), self.accepted),
+            is_given_up: false,
             unread: Vec::new(),
             asked: VecDeque::new(),
         }
@@ -48,6 +49,8 @@ enum Purpose {
 #[derive(Debug)]
 struct Connection {
     server: Tcp,
+    peer: Peer,
+    is_given_up: bool,
     /// What the device has not taken yet.
     unread: Vec<u8>,
     /// The requests that have no reply yet, each with its time.
@@ -63,17 +66,21 @@ impl Connection {
     /// Lets the device work, and returns its replies.
     fn serve(&mut self, world: &mut World) -> Vec<(Purpose, Vec<u8>)> {
         let mut replies = Vec::new();
+        let is_stale = &|| self.is_given_up;
+        let mut client = Client { device: &mut world.device, peer: &mut self.peer, is_stale };
         loop {
-            let taken = self.server.receive(world.now, &self.unread, &mut world.device).unwrap();
+            let taken = self.server.receive(world.now, &self.unread, &mut client).unwrap();
             self.unread.drain(..taken);
-            let Some(reply) = self.server.poll(world.now, &mut world.device) else {
+            let Some(reply) = self.server.poll(world.now, &mut client) else {
                 return replies;
             };
             replies.push((self.asked.pop_front().unwrap().1, reply[7..].to_vec()));
         }
     }
 
-    fn close(self, _world: &mut World) {}
+    fn close(self, world: &mut World) {
+        world.device.close(Link::MODBUS, &self.peer);
+    }
 }
 
 fn read(address: u16) -> Vec<u8> {
@@ -196,22 +203,27 @@ impl Host {
             ));
             match self.hmi.take() {
                 Some(hmi) => hmi.close(world),
-                None => self.hmi = Some(world.listener.accept(self.address)),
+                None => {
+                    // Its first request looks like that of a tool which connects anew for each.
+                    world.model.seems_alive(world.now, self.program.number);
+                    self.hmi = Some(world.listener.accept(self.address));
+                }
             }
         }
         if let Some(hmi) = &mut self.hmi {
             hmi.send(world.now, Purpose::Other, &read(0));
             hmi.serve(world);
         }
-        // Forty other hosts come and go. They read, or write zeros to a command word.
+        // Sixty other hosts come and go. They read, or write zeros to a command word.
         if world.one_in(5) {
-            let host = Ipv4Addr::new(192, 0, 2, 100 + world.chance.below(40) as u8);
+            let host = Ipv4Addr::new(192, 0, 2, 100 + world.chance.below(60) as u8);
             let command_at = if world.has_result_word() { 10 } else { 5 };
             let pdu = if world.one_in(2) { read(0) } else { write(command_at, &[0]) };
             visit(world, host, &pdu);
         }
         for mut connection in std::mem::take(&mut self.abandoned) {
             // The master's output may follow a late request, unless it has written since.
+            connection.is_given_up = true;
             connection.serve(world);
             match connection.asked.is_empty() {
                 true => connection.close(world),

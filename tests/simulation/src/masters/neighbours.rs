@@ -37,7 +37,8 @@ pub(super) const CANOPEN: &[Neighbour] = &[
     Neighbour {
         does: "the node is reset",
         may_act: |_, _| true,
-        act: |bus, _| {
+        act: |bus, number| {
+            bus.world().model.node_reset(number);
             bus.request("0000 81 05");
             true
         },

@@ -16,7 +16,7 @@ pub(super) struct Sheet<'a> {
 
 impl<'a> Sheet<'a> {
     pub(super) fn new(view: View<'a>) -> Result<Self, Refusal> {
-        let (mut words, quantity) = (view.port.words.held, view.port.words.answer);
+        let (mut words, quantity) = (view.session.words.held, view.session.words.answer);
         [words[0], words[1]] = [(quantity >> 16) as u16, quantity as u16];
         let batching =
             view.scale().batching().filter(|_| view.setting(Setting::BATCH_PROGRAM) != 0);

@@ -1,0 +1,159 @@
+//! When a write of the command word is a new command.
+//!
+//! A cyclic master writes its word again and again, and the command runs when the word changes. The
+//! first word after our own start has nothing to be compared with. If a cyclic master sends it, the
+//! command has been standing there, and is passed over.
+
+use core::mem;
+
+use tarebus_base::Progress;
+use tarebus_core::{Refusal, Scale};
+use tarebus_device::{Link, support::sessions::Delivery};
+
+use super::{State, session::Words};
+use crate::{Action, action::Begun};
+
+/// Who has written a session's command word. A master may have several ways to it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Sender {
+    ProcessData,
+    /// On this connection, if the bus has connections.
+    Requests(u32),
+}
+
+/// A command word as it was acted on, and what has become of that.
+#[derive(Clone, Copy, Debug)]
+struct Latch {
+    code: u16,
+    argument: i32,
+    begun: Begun,
+    sender: Sender,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Handshake {
+    /// The last word, whoever wrote it.
+    last: Option<Latch>,
+    /// That of the sender which repeats its word. It is compared with its own word alone, so that a
+    /// write by another way does not make its standing command new again.
+    cyclic: Option<Latch>,
+    /// Whether the last word was the same as the one before.
+    has_repeated: bool,
+    /// How the next write comes, if its engine has said so.
+    pub(super) announced: Option<Delivery>,
+}
+
+impl Handshake {
+    fn previous(&self, sender: Sender) -> Option<Latch> {
+        self.cyclic.filter(|it| it.sender == sender).or(self.last)
+    }
+
+    fn note(&mut self, latch: Latch) {
+        let repeats =
+            self.last.is_some_and(|it| (it.code, it.sender) == (latch.code, latch.sender));
+        let is_cyclic = match self.cyclic.map(|it| it.sender) {
+            _ if latch.sender == Sender::ProcessData => true,
+            Some(sender) if sender == latch.sender => true,
+            Some(Sender::ProcessData) => false,
+            Some(Sender::Requests(_)) => repeats && latch.code != 0,
+            None => repeats,
+        };
+        self.last = Some(latch);
+        if is_cyclic {
+            self.cyclic = Some(latch);
+        }
+    }
+
+    /// From now on the same word gets the final answer.
+    pub(super) fn finish(&mut self, code: u16, outcome: Result<(), Refusal>) {
+        for latch in [&mut self.last, &mut self.cyclic].into_iter().flatten() {
+            if latch.code == code && latch.begun.is_ok() {
+                latch.begun = outcome.map(|()| Progress::Done);
+            }
+        }
+    }
+}
+
+impl<S: Scale> State<S> {
+    /// How the write under way has come.
+    pub(crate) fn take_delivery(&mut self, link: Link, usual: Delivery) -> Delivery {
+        let delivery = self.session_mut(link).handshake.announced.take().unwrap_or(usual);
+        if delivery == Delivery::Process {
+            self.stop_listening(link);
+        }
+        delivery
+    }
+
+    fn sender(&self, link: Link, delivery: Delivery) -> Sender {
+        match delivery {
+            Delivery::Process => Sender::ProcessData,
+            _ => Sender::Requests(self.hosts.writer(link)),
+        }
+    }
+
+    /// Runs the command word if it has changed, and returns what to tell the master who wrote it.
+    /// The same word again gets the same answer.
+    ///
+    /// A command that waits for a stable weight counts as accepted: no master waits that long.
+    pub(crate) fn run_command_word(&mut self, link: Link, delivery: Delivery) -> Begun {
+        let words = &mut self.session_mut(link).words;
+        if !mem::take(&mut words.command_written) {
+            return Ok(Progress::Done);
+        }
+        let Words { command: code, command_repeats, argument, .. } = *words;
+        if !command_repeats {
+            self.pass_over_standing_command(link, code, delivery);
+        }
+        let (sender, row) = (self.sender(link, delivery), self.profile.code(code));
+        let follows_argument = row.is_some_and(|row| row.follows_argument);
+        let repeated = self.session(link).handshake.previous(sender).filter(|old| {
+            !command_repeats && old.code == code && (old.argument == argument || !follows_argument)
+        });
+        if delivery == Delivery::Single && !command_repeats {
+            self.follow_single_writes(link, code, repeated.is_some());
+        }
+        let begun = match repeated {
+            Some(latch) => latch.begun,
+            None if code == 0 => Ok(Progress::Done),
+            None => self.start(link, code),
+        };
+        // Without a result word, a master that is told "busy" writes the same word again.
+        if begun != Err(Refusal::Busy) || self.profile.has_result_word {
+            self.session_mut(link).handshake.note(Latch { code, argument, begun, sender });
+        }
+        let is_quiet = self.profile.has_result_word || row.is_some_and(|row| row.is_quiet);
+        if is_quiet { begun.or(Ok(Progress::Done)) } else { begun }
+    }
+
+    /// Single writes are cyclic if they repeat themselves. Only the storage can tell that after a
+    /// restart, so it gets the word before the command has any effect to store.
+    fn follow_single_writes(&mut self, link: Link, code: u16, is_repeated: bool) {
+        let had_repeated =
+            mem::replace(&mut self.session_mut(link).handshake.has_repeated, is_repeated);
+        let standing = if is_repeated || had_repeated { code } else { 0 };
+        self.standing.set(self.master_id(link), standing);
+    }
+
+    /// A cyclic master's first command after our start is left over from before it: we have run it
+    /// already, or it was meant for another moment. It counts as cancelled, unless it only reads.
+    pub(crate) fn pass_over_standing_command(&mut self, link: Link, code: u16, delivery: Delivery) {
+        let Handshake { last, cyclic, .. } = self.session(link).handshake;
+        let is_first = match delivery {
+            Delivery::Process => cyclic.is_none_or(|it| it.sender != Sender::ProcessData),
+            Delivery::Block => last.is_none(),
+            Delivery::Single => last.is_none() && self.standing.has(self.master_id(link), code),
+        };
+        if !is_first {
+            return;
+        }
+        let action = self.profile.code(code).map(|row| row.action);
+        let only_reads = matches!(action, Some(Action::Read(_) | Action::ReadSetting));
+        let code = if only_reads { 0 } else { code };
+        if code != 0 && last.is_none_or(|it| it.code != code) {
+            self.finish(link, code, Err(Refusal::Cancelled));
+        }
+        let (sender, session) = (self.sender(link, delivery), self.session_mut(link));
+        let argument = session.words.argument;
+        session.handshake.note(Latch { code, argument, begun: Ok(Progress::Done), sender });
+    }
+}

@@ -1,0 +1,37 @@
+//! Commands that wait behind another.
+//!
+//! A profile with a result word tells its master that a new command has replaced a waiting one. A
+//! profile without one cannot, so there every command that was acknowledged gets its turn.
+
+use heapless::Vec;
+use tarebus_core::Refusal;
+use tarebus_device::Link;
+
+use super::commands::Task;
+
+/// How many one master may have: a WT 05 is calibrated with a command for each of eight cells.
+const EACH: usize = 8;
+const ALL: usize = match (cfg!(target_os = "none"), cfg!(feature = "wt05")) {
+    (false, _) => 4 * EACH,
+    (true, true) => EACH,
+    (true, false) => 2,
+};
+
+/// Of all masters, the oldest first.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Queue(Vec<(Link, Task), ALL>);
+
+impl Queue {
+    pub(super) fn push(&mut self, link: Link, task: Task) -> Result<(), Refusal> {
+        if self.0.iter().filter(|(owner, _)| *owner == link).count() >= EACH {
+            return Err(Refusal::Busy);
+        }
+        self.0.push((link, task)).map_err(|_| Refusal::Busy)
+    }
+
+    /// Takes the oldest task of this master that `pick` accepts.
+    pub(super) fn take(&mut self, link: Link, pick: fn(&Task) -> bool) -> Option<Task> {
+        let place = self.0.iter().position(|(owner, task)| *owner == link && pick(task))?;
+        Some(self.0.remove(place).1)
+    }
+}
