@@ -67,9 +67,19 @@ class FarHost:
         here = os.readlink("/proc/self/ns/net")
         until(lambda: os.readlink(f"/proc/{holder.pid}/ns/net") != here)
         self.inside = ["nsenter", "-n", "-t", str(holder.pid)]
-        far = f"name far address {self.MAC} netns {holder.pid}"
-        output(*f"ip link add name near type veth peer {far}".split())
+        self.namespace = holder.pid
+        self.lay_cable(self.MAC)
         cleanup.callback(output, "ip", "link", "delete", "near")
+
+    def replace_cable(self, mac=MAC):
+        """As when a USB adapter is taken down, pulled, and replaced."""
+        self.ip("link set far down")
+        self.ip("link delete far")
+        self.lay_cable(mac)
+
+    def lay_cable(self, mac):
+        far = f"name far address {mac} netns {self.namespace}"
+        output(*f"ip link add name near type veth peer {far}".split())
         output(*f"ip address add {self.NEAR}/24 dev near".split())
         output(*["ip", "link", "set", "near", "up"])
         self.ip(f"address add {self.IP}/24 dev far")

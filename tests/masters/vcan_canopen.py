@@ -1,5 +1,6 @@
 """What takes a kernel's CAN stack: remote frames, error frames, filters, and a bus in trouble."""
 
+import signal
 import struct
 import subprocess
 from pathlib import Path
@@ -88,6 +89,23 @@ def test_error_frames_become_emergencies(canopen_device):
     ]:
         output("cansend", CAN, error_frame)
         assert [emergencies.next()[:2] for _ in told] == told
+
+
+def test_frames_that_a_stalled_node_has_lost_raise_8110h_and_switch_the_outputs_off(canopen_device):
+    program, master, node = canopen_device()
+    emergencies, on = master.listen(0x81), struct.pack("<2Hi", 0, 0x8001, 0)
+    node.nmt.state = "OPERATIONAL"
+    master.send(0x201, on)
+    until(lambda: node.sdo[0x2000][6].raw == 1)
+    program.process.send_signal(signal.SIGSTOP)
+    for _ in range(1000):
+        master.send(0x80)
+        master.send(0x201, on)
+    master.send(0x201, bytes(8))
+    program.process.send_signal(signal.SIGCONT)
+    emergencies.expect(b"\x10\x81")
+    assert node.sdo[0x2000][6].raw == 0
+    until(lambda: "frames were lost" in program.log.read_text())
 
 
 # The master loses its socket too.

@@ -320,6 +320,21 @@ def test_bad_frames_are_dropped_and_counted_and_the_cable_may_be_pulled(run, soe
     assert soem().slaves[0]._fprd(0x030C, 1) == b"\3"
 
 
+def test_it_is_found_again_after_its_interface_was_down_deleted_and_created_anew(run, soem):
+    program = run("--ethercat ec1")
+    output("ip", "link", "set", "ec1", "down")
+    until(lambda: "ec1: the interface is down or gone" in program.log.read_text(), 10)
+    for command in [
+        "delete ec1",
+        "add name ec0 type veth peer name ec1",
+        "set ec0 up",
+        "set ec1 up",
+    ]:
+        output("ip", "link", *command.split())
+    assert len(soem().slaves) == 1
+    assert "EtherCAT is served again" in program.log.read_text()
+
+
 @pytest.mark.parametrize(
     ("options", "command", "shown"),
     [

@@ -1,6 +1,7 @@
 """EtherNet/IP, with the scanners `ethernetip` and pycomm3. Run it under with-veth."""
 
 import re
+import select
 import socket
 import struct
 
@@ -210,10 +211,7 @@ def test_explicit_messages_read_every_object_and_tare(far, record, connected):
         assert get(0xF5, 1, 5) == b"".join(addresses) + bytes(10)
         assert get(0xF6, 1, 3).hex(":") == far.MAC
         assert image.weights(get(4, 0x65, 3)) == (1250, 1250)
-        # The first command after a start may be one that a PLC has been repeating.
         assert put(image.command(TARE), 4, 0x66, 3) == b""
-        assert image.weights(get(4, 0x65, 3)) == (1250, 1250)
-        assert [put(image.command(code), 4, 0x66, 3) for code in (0, TARE)] == [b"", b""]
         until(lambda: image.weights(get(4, 0x65, 3)) == (1250, 0))
 
         for error, words in [
@@ -242,3 +240,17 @@ def test_a_search_finds_the_adapter(far, address):
             search.sendto(struct.pack("<H22x", 0x63), (to, 44818))
             reply, sender = search.recvfrom(512)
             assert (sender, socket.inet_ntoa(reply[36:40])) == ((far.IP, 44818), far.IP)
+
+
+def test_a_search_finds_the_adapter_after_its_interface_was_created_anew(far):
+    far.run(f"--ethernet-ip {far.IP}")
+    far.replace_cable()
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as search:
+        search.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        search.bind((far.NEAR, 0))
+
+        def is_answered():
+            search.sendto(struct.pack("<H22x", 0x63), ("10.9.0.255", 44818))
+            return select.select([search], [], [], 0.1)[0]
+
+        until(is_answered)

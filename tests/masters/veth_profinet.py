@@ -285,3 +285,12 @@ def test_it_is_found_again_after_its_interface_was_down(far, setter):
     far.ip("link set far down")
     far.ip("link set far up")
     assert until(lambda: setter.identify_all(timeout=1))[0].name_of_station == "scale-1"
+
+
+def test_it_has_the_mac_address_of_a_new_interface_and_keeps_its_ip_address(far, setter):
+    program, mac = far.run(f"{NAMED} --profinet-set-address"), "02:00:00:00:00:07"
+    assert setter.set_ip_address(far.MAC, ["10.9.0.7", "255.255.255.0", "10.9.0.7"])
+    far.replace_cable(mac)
+    setter, wanted = pnio_dcp.DCP(far.NEAR), [(mac, "10.9.0.7")]
+    until(lambda: [(it.MAC, it.IP) for it in setter.identify_all(timeout=1)] == wanted)
+    assert "far: the interface is up" in program.log.read_text()

@@ -59,17 +59,21 @@ pub(crate) async fn show(device: Handle<Instrument>) -> Infallible {
         let changed = std::mem::replace(&mut shown, line) != shown;
         let newly = (std::mem::replace(&mut logged, problem) != logged).then(|| logged.clone());
         if newly.is_some() || changed && on_terminal {
-            // On a thread, since a terminal or a pipe that nobody reads would block the buses.
             let line = on_terminal.then(|| shown.clone());
-            let (done, printed) = tokio::sync::oneshot::channel::<()>();
-            std::thread::spawn(move || {
-                print(newly, line);
-                drop(done);
-            });
-            printed.await.ok();
+            apart(move || print(newly, line)).await;
         }
         tokio::time::sleep(Duration::from_millis(200)).await;
     }
+}
+
+/// Prints on a thread, since a terminal or a pipe that nobody reads would block the buses.
+pub(crate) async fn apart(print: impl FnOnce() + Send + 'static) {
+    let (done, printed) = tokio::sync::oneshot::channel::<()>();
+    std::thread::spawn(move || {
+        print();
+        drop(done);
+    });
+    printed.await.ok();
 }
 
 fn print(new_problem: Option<Option<String>>, line: Option<String>) {

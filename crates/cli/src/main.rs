@@ -9,6 +9,7 @@ mod console;
 mod describe;
 mod fieldbus;
 mod gpio;
+mod log;
 mod options;
 mod origin;
 mod port;
@@ -31,12 +32,10 @@ use clap::CommandFactory;
 use crate::commands::{Cli, Command};
 
 fn main() -> ExitCode {
-    tracing_subscriber::fmt()
-        .with_writer(io::stderr)
-        .with_target(false)
-        .log_internal_errors(false)
-        .init();
-    let result = config::command(std::env::args_os().collect()).and_then(|command| match command {
+    let command = config::command(std::env::args_os().collect());
+    let serves = matches!(command, Ok(Command::Run(_)));
+    log::start(serves);
+    let result = command.and_then(|command| match command {
         Command::Run(options) => run::run(&options),
         Command::Calibrate(options) => calibrate::calibrate(&options),
         Command::Weigh { file, scale } => weigh::weigh(&file, &scale),
@@ -56,7 +55,7 @@ fn main() -> ExitCode {
             Ok(io::stdout().write_all(&script)?)
         }
     });
-    match result {
+    let code = match result {
         Ok(()) => ExitCode::SUCCESS,
         // As in `tarebus weigh FILE | head`.
         Err(error)
@@ -67,8 +66,15 @@ fn main() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            eprintln!("error: {error:#}");
+            match serves {
+                true => log::print(format_args!("error: {error:#}")),
+                false => eprintln!("error: {error:#}"),
+            }
             ExitCode::FAILURE
         }
+    };
+    if serves {
+        log::flush();
     }
+    code
 }

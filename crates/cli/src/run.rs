@@ -4,25 +4,28 @@ mod announce;
 mod buses;
 
 use std::{
-    io::{self, IsTerminal, Write},
+    io::{self, IsTerminal},
     path::{Path, PathBuf},
     task::Poll,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use tarebus::{
     Instrument, Quantity, Setting, Settings, Status, Weigher,
     adc::Simulator,
     linux::{Handle, Runner, SharedAdc},
 };
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::{
+    signal::unix::{SignalKind, signal},
+    sync::Notify,
+};
 
 pub(crate) use self::buses::require;
 use self::{
     announce::announce,
     buses::{start_with_ethercat, with_buses},
 };
-use crate::{console, gpio, options::RunOptions, origin::Origin, scale, service};
+use crate::{console, gpio, log, options::RunOptions, origin::Origin, scale, service};
 
 const DEFAULT_WEB: &str = "127.0.0.1:8080";
 /// `ready` waits this long at most for the first weight.
@@ -31,7 +34,15 @@ const START_UP: std::time::Duration = std::time::Duration::from_millis(2500);
 /// A write that is under way at the end gets this long.
 const LAST_WRITE: std::time::Duration = std::time::Duration::from_secs(5);
 
+/// Any thread's panic ends the service.
+static PANIC: Notify = Notify::const_new();
+
 pub(crate) fn run(options: &RunOptions) -> Result<()> {
+    std::panic::set_hook(Box::new(|panic| {
+        log::print(format_args!("{panic}"));
+        log::flush();
+        PANIC.notify_one();
+    }));
     options.priority.into_iter().try_for_each(service::set_priority)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let served = runtime.block_on(async {
@@ -51,14 +62,16 @@ pub(crate) fn run(options: &RunOptions) -> Result<()> {
         tokio::select! {
             () = other => Ok(()),
             failed = serve(options) => failed,
+            () = PANIC.notified() => Err(anyhow!("the device has stopped: a thread has panicked")),
             _ = interrupt.recv() => Ok(()),
             _ = terminate.recv() => Ok(()),
         }
     });
     runtime.shutdown_timeout(LAST_WRITE);
     served?;
-    if io::stdout().is_terminal() {
-        writeln!(io::stdout())?;
+    if io::stdout().is_terminal() && io::stderr().is_terminal() {
+        // Ends the row in which the user types.
+        log::print("");
     }
     Ok(())
 }
@@ -105,8 +118,13 @@ async fn serve(options: &RunOptions) -> Result<()> {
     };
     let started = async { while device.read(is_starting) && device.changed().await.is_ok() {} };
     tokio::time::timeout(START_UP, started).await.ok();
-    // Serving goes on even if nobody reads this.
-    announce(running.endpoints(), by_default.then_some(options), simulator.is_some()).ok();
+    let text = announce(running.endpoints(), by_default.then_some(options), simulator.is_some());
+    let announced = console::apart(move || {
+        log::flush();
+        io::Write::write_all(&mut io::stdout(), text.as_bytes()).ok();
+    });
+    // Serving goes on even if nobody reads it.
+    tokio::time::timeout(START_UP, announced).await.ok();
     if let Some(simulator) = simulator {
         console::obey_standard_input(simulator, device.clone());
     }

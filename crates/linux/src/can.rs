@@ -1,5 +1,7 @@
 //! A SocketCAN interface, which may go bus-off, go down or vanish at any time.
 
+mod losses;
+
 use std::{io, time::Duration};
 
 use rustix::io::Errno;
@@ -13,6 +15,7 @@ use tokio::{
     time::{Instant, sleep_until},
 };
 
+use self::losses::Losses;
 use crate::Error;
 
 /// How soon sending is tried again when the queue is full.
@@ -58,6 +61,7 @@ pub(crate) struct Interface {
     logged_at: Option<Instant>,
     /// The bit rate that a master has set, which an adapter that is plugged in again needs anew.
     rate: Option<u32>,
+    losses: Losses,
 }
 
 impl Interface {
@@ -72,7 +76,16 @@ impl Interface {
             }
         };
         let (filters, retry_at) = (Vec::new(), Instant::now());
-        Ok(Self { name, socket, filters, off: false, retry_at, logged_at: None, rate: None })
+        Ok(Self {
+            name,
+            socket,
+            filters,
+            off: false,
+            retry_at,
+            logged_at: None,
+            rate: None,
+            losses: Losses::default(),
+        })
     }
 
     /// This is safe to cancel.
@@ -84,7 +97,8 @@ impl Interface {
             }
             let read = async {
                 let Some(socket) = &self.socket else { return std::future::pending().await };
-                socket.async_io(Interest::READABLE | Interest::ERROR, CanSocket::read_frame).await
+                let read = |socket: &CanSocket| self.losses.read(socket);
+                socket.async_io(Interest::READABLE | Interest::ERROR, read).await
             };
             let received = tokio::select! {
                 received = read => Some(received),
@@ -94,7 +108,16 @@ impl Interface {
                 None if self.recover() => return self.event(BusEvent::Active),
                 None => self.retry_at = Instant::now() + RETRY,
                 Some(Err(_)) => self.socket = None,
-                Some(Ok(CanFrame::Error(frame))) => match classify(&frame.into()) {
+                Some(Ok(None)) => {
+                    if self.losses.is_news() {
+                        tracing::warn!(
+                            "{}: frames were lost because this program has not read them in time; the master's outputs are off until it sends them again",
+                            self.name
+                        );
+                    }
+                    return self.event(BusEvent::Overrun);
+                }
+                Some(Ok(Some(CanFrame::Error(frame)))) => match classify(&frame.into()) {
                     Some(BusEvent::Off) => {
                         self.warn("bus-off: check the wiring, the termination and the bit rate");
                         return self.event(BusEvent::Off);
@@ -102,7 +125,7 @@ impl Interface {
                     Some(event) => return self.event(event),
                     None => {}
                 },
-                Some(Ok(frame)) => return Incoming::Frame(frame),
+                Some(Ok(Some(frame))) => return Incoming::Frame(frame),
             }
         }
     }
@@ -155,6 +178,7 @@ impl Interface {
     fn recover(&mut self) -> bool {
         if self.socket.is_none() {
             self.filters.clear();
+            self.losses = Losses::default();
             self.socket = open(&self.name).ok();
             if self.socket.is_some() {
                 self.set_rate(self.rate);

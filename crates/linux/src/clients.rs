@@ -1,24 +1,30 @@
 //! A TCP listener, with a limit on its connections and on who may have one.
 
+mod crowd;
+
 use std::{
-    collections::HashMap,
     convert::Infallible,
     io,
     net::{IpAddr, SocketAddr},
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+    os::fd::AsRawFd,
     time::Duration,
 };
 
-use rustix::io::Errno;
+use rustix::{
+    io::Errno,
+    process::{Resource, getrlimit},
+};
 use tokio::{
     net::{TcpListener, TcpSocket, TcpStream},
-    task::{AbortHandle, JoinSet},
+    task::JoinSet,
 };
 
-use crate::{Error, Network, Running};
+pub(crate) use self::crowd::Activity;
+use self::crowd::Crowd;
+use crate::{Error, Network, Running, alarm};
+
+/// So many file descriptors are kept free, for the state folder and for sockets that open anew.
+const SPARE_DESCRIPTORS: u64 = 32;
 
 /// Binds `address`, such as `127.0.0.1:502`, for `bus`.
 pub(crate) fn listen(bus: &str, address: &str) -> Result<(TcpListener, SocketAddr), Error> {
@@ -66,17 +72,10 @@ impl Admission {
     }
 }
 
-/// Lets a connection say that its client is alive.
-#[derive(Clone, Debug)]
-pub(crate) struct Activity {
-    last: Arc<AtomicU64>,
-    clock: Arc<AtomicU64>,
-}
-
-impl Activity {
-    pub(crate) fn note(&self) {
-        self.last.store(self.clock.fetch_add(1, Relaxed), Relaxed);
-    }
+/// A new descriptor is the lowest that is free, so all below it are in use.
+fn is_among_the_last(stream: &TcpStream) -> bool {
+    let limit = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    stream.as_raw_fd() as u64 >= limit - SPARE_DESCRIPTORS.min(limit / 4)
 }
 
 /// Serves each client in a task of its own.
@@ -90,23 +89,15 @@ pub(crate) async fn accept<F>(
 where
     F: Future<Output = io::Result<()>> + Send + 'static,
 {
-    let (clock, mut strangers) = (Arc::default(), 0_u64);
-    let mut tasks = JoinSet::new();
-    let mut clients = HashMap::<_, (AbortHandle, Activity)>::new();
-    let evict = |clients: &mut HashMap<_, (AbortHandle, Activity)>| {
-        let idlest = clients
-            .iter()
-            .min_by_key(|(_, (_, activity))| activity.last.load(Relaxed))
-            .map(|(&id, _)| id);
-        if let Some((task, _)) = idlest.and_then(|id| clients.remove(&id)) {
-            task.abort();
-        }
-    };
+    let (crowd, mut tasks, mut strangers) = (Crowd::new(), JoinSet::new(), 0_u64);
     loop {
         let accepted = tokio::select! {
             biased;
             Some(ended) = tasks.join_next_with_id() => {
-                clients.remove(&ended.map_or_else(|error| error.id(), |(id, _)| id));
+                match ended {
+                    Err(error) if error.is_cancelled() => crowd.remove(error.id()),
+                    ended => crowd.remove(alarm::joined(ended).await.0),
+                }
                 continue;
             }
             accepted = listener.accept() => accepted,
@@ -121,18 +112,19 @@ where
                 }
             }
             Ok((stream, _)) => {
-                if clients.len() >= admission.limit {
-                    evict(&mut clients);
+                if is_among_the_last(&stream) {
+                    crowd::free_descriptor();
                 }
                 stream.set_nodelay(true).ok();
-                let activity = Activity { last: Arc::default(), clock: Arc::clone(&clock) };
+                let activity = Activity::default();
                 activity.note();
-                let task = tasks.spawn(serve(stream, activity.clone()));
-                clients.insert(task.id(), (task, activity));
+                crowd.add(tasks.spawn(serve(stream, activity.clone())), activity, admission.limit);
+                // A flood of new clients must not hold up those that are there.
+                tokio::task::yield_now().await;
             }
             Err(error) => {
                 if matches!(Errno::from_io_error(&error), Some(Errno::MFILE | Errno::NFILE)) {
-                    evict(&mut clients);
+                    crowd::free_descriptor();
                 }
                 tokio::time::sleep(Duration::from_millis(5)).await;
             }

@@ -64,7 +64,9 @@ impl<D: Application + Send + 'static> Runner<D> {
                 .read(Sii::new)
                 .map_err(|cause| Error::new("cannot serve EtherCAT", cause))?;
             let alive = running.threads.alive();
+            let witness = stack.device.alarm().witness("the thread of its EtherCAT line");
             line.add(eeprom, stack.monitor.clone(), move |controller| {
+                let _held = &witness;
                 alive.holds() && stack.poll(controller).is_ok()
             });
             Ok(())

@@ -22,6 +22,7 @@ use tokio::{
 
 use crate::{
     Error, Handle, Runner, Running,
+    backlog::{self, Share},
     clients::{self, Activity, Admission},
     cyclic::{self, Timer},
     host_address::HostAddress,
@@ -86,14 +87,14 @@ impl<D: Application + Send + 'static> Running<D> {
 
         // A socket with an address hears no broadcast, which is how scanners search.
         let near = HostAddress::all().find(|it| it.ip == *own.ip() && !it.ip.is_loopback());
-        let broadcasts = near.iter().flat_map(|it| [it.ip | !it.mask, Ipv4Addr::BROADCAST]);
+        let broadcasts = near
+            .iter()
+            .flat_map(|it| [it.ip | !it.mask, Ipv4Addr::BROADCAST].map(|ip| (ip, &it.interface)));
         let answers = Arc::new(bind_shared(own, None).map_err(|cause| busy(own.port(), cause))?);
         self.tasks.spawn(stack.clone().answer_queries(answers.clone(), answers.clone(), own));
-        for ip in broadcasts {
-            let interface = near.as_ref().map(|it| it.interface.as_str());
-            if let Ok(socket) = bind_shared(SocketAddrV4::new(ip, own.port()), interface) {
-                self.tasks.spawn(stack.clone().answer_queries(socket.into(), answers.clone(), own));
-            }
+        for (ip, interface) in broadcasts {
+            let ear = Ear::open(SocketAddrV4::new(ip, own.port()), interface.clone());
+            self.tasks.spawn(stack.clone().answer_broadcasts(ear, answers.clone(), own));
         }
         let sessions = stack.clone();
         self.tasks.spawn(clients::accept(
@@ -114,6 +115,34 @@ fn bind_shared(address: SocketAddrV4, interface: Option<&str>) -> io::Result<Udp
     interface.into_iter().try_for_each(|name| socket.bind_device(Some(name.as_bytes())))?;
     socket.bind(&address.into())?;
     UdpSocket::from_std(socket.into())
+}
+
+/// A socket for the broadcasts on one interface.
+struct Ear {
+    address: SocketAddrV4,
+    interface: String,
+    /// That of the interface when the socket was bound to it.
+    index: Option<usize>,
+    socket: Option<Arc<UdpSocket>>,
+}
+
+impl Ear {
+    fn open(address: SocketAddrV4, interface: String) -> Self {
+        let index = link_address(&interface).ok().map(|it| it.ifindex());
+        let socket = bind_shared(address, Some(&interface)).ok().map(Arc::new);
+        Self { address, interface, index, socket }
+    }
+
+    /// Waits until it has to be opened again. An interface that is created anew has another index.
+    async fn outdated(&self) {
+        loop {
+            tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+            let index = link_address(&self.interface).ok().map(|it| it.ifindex());
+            if self.socket.is_none() || index != self.index {
+                return;
+            }
+        }
+    }
 }
 
 /// The interface on which the adapter has this address.
@@ -169,7 +198,7 @@ impl<D: Application> Stack<D> {
             SockRef::from(&self.io).set_multicast_if_v4(own.ip())?;
         }
         let mut open = Open(&self, Session::new(self.device.now(), *peer.ip(), describe(own)));
-        let (mut buffer, mut replies) = ([0; 1024], Vec::new());
+        let (mut buffer, mut replies, mut share) = ([0; 1024], Vec::new(), Share::default());
         loop {
             let length = tokio::select! {
                 biased;
@@ -183,16 +212,41 @@ impl<D: Application> Stack<D> {
             self.monitor.received(length);
             let mut bytes = &buffer[..length];
             replies.clear();
+            if backlog::has_hung_up(&stream) {
+                open.1.note_hang_up();
+            }
             while !bytes.is_empty() {
+                let _turn = share.wait(&self.device).await;
                 self.with(|adapter, device, now| {
                     replies.extend(
                         adapter.receive(now, &mut open.1, &mut bytes, device).unwrap_or_default(),
                     );
+                    if !bytes.is_empty() {
+                        share.note(now, self.device.now());
+                    }
                 });
             }
             self.news.notify_one();
             stream.write_all(&replies).await?;
             self.monitor.sent(replies.len());
+        }
+    }
+
+    async fn answer_broadcasts(
+        self: Arc<Self>,
+        mut ear: Ear,
+        answers: Arc<UdpSocket>,
+        own: SocketAddrV4,
+    ) -> Infallible {
+        loop {
+            match ear.socket.clone() {
+                Some(socket) => tokio::select! {
+                    never = self.clone().answer_queries(socket, answers.clone(), own) => return never,
+                    () = ear.outdated() => {}
+                },
+                None => ear.outdated().await,
+            }
+            ear = Ear::open(ear.address, ear.interface);
         }
     }
 

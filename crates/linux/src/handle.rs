@@ -2,15 +2,19 @@
 
 use std::{
     fmt,
+    panic::{self, AssertUnwindSafe},
     sync::{
-        Arc, Mutex, PoisonError,
-        atomic::{AtomicBool, Ordering::SeqCst},
+        Arc, Mutex, MutexGuard, PoisonError, TryLockError,
+        atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
     },
+    thread,
 };
 
 use tarebus_base::{Duration, Instant};
 use tarebus_device::{Device, Link};
-use tokio::sync::watch;
+use tokio::sync::{Semaphore, SemaphorePermit, watch};
+
+use crate::alarm::Alarm;
 
 /// The application's way to a running device, from any thread or task.
 #[derive(Debug)]
@@ -26,9 +30,14 @@ struct Shared<D> {
     epoch: tokio::time::Instant,
     changes: watch::Sender<()>,
     is_stopped: AtomicBool,
+    alarm: Alarm,
+    /// How many threads wait for the lock.
+    waiting: AtomicUsize,
+    /// For connections with a backlog.
+    turns: Semaphore,
 }
 
-/// The device is no longer served: its runner has been stopped or dropped.
+/// The device is no longer served: its runner has been stopped or dropped, or has failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[error("the device has stopped")]
 #[non_exhaustive]
@@ -39,12 +48,7 @@ pub(crate) struct Serving(Box<dyn Fn() + Send + Sync>);
 
 impl Serving {
     pub(crate) fn new<D: Device + Send + 'static>(handle: Handle<D>) -> Self {
-        Self(Box::new(move || {
-            handle.update(|device| {
-                (0..Link::COUNT).filter_map(Link::new).for_each(|link| device.master_lost(link));
-                handle.shared.is_stopped.store(true, SeqCst);
-            });
-        }))
+        Self(Box::new(move || handle.end_service()))
     }
 }
 
@@ -57,6 +61,17 @@ impl Drop for Serving {
 impl fmt::Debug for Serving {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Serving")
+    }
+}
+
+/// Outlives a use of the lock, and raises the alarm if a panic has poisoned that.
+struct Access<'a, D>(&'a Shared<D>);
+
+impl<D> Drop for Access<'_, D> {
+    fn drop(&mut self) {
+        if self.0.device.is_poisoned() {
+            self.0.alarm.raise("the device, or code that had its lock,");
+        }
     }
 }
 
@@ -74,6 +89,9 @@ impl<D: Device> Handle<D> {
             epoch: tokio::time::Instant::now(),
             changes: sender,
             is_stopped: AtomicBool::new(false),
+            alarm: Alarm::default(),
+            waiting: AtomicUsize::new(0),
+            turns: Semaphore::new(1),
         };
         Self { shared: Arc::new(shared), changes }
     }
@@ -84,6 +102,8 @@ impl<D: Device> Handle<D> {
     }
 
     /// Commands or changes the device, and lets the buses know. They wait meanwhile, so be brief.
+    ///
+    /// A panic in `change` ends the service, since it may have left the device half changed.
     pub fn update<T>(&self, change: impl FnOnce(&mut D) -> T) -> T {
         self.access(|_| true, |device, _| change(device))
     }
@@ -103,6 +123,22 @@ impl<D: Device> Handle<D> {
         if self.shared.is_stopped.load(SeqCst) { Err(Stopped) } else { Ok(()) }
     }
 
+    pub(crate) fn alarm(&self) -> &Alarm {
+        &self.shared.alarm
+    }
+
+    /// Switches every master's outputs off, and tells the handles.
+    pub(crate) fn end_service(&self) {
+        let mut guard = self.lock();
+        for link in (0..Link::COUNT).filter_map(Link::new) {
+            // The device may be what has panicked, and may do it again.
+            panic::catch_unwind(AssertUnwindSafe(|| guard.0.master_lost(link))).ok();
+        }
+        self.shared.is_stopped.store(true, SeqCst);
+        drop(guard);
+        self.shared.changes.send_replace(());
+    }
+
     /// The time on the device's clock.
     pub fn now(&self) -> Instant {
         Instant::from_micros(self.shared.epoch.elapsed().as_micros() as u64)
@@ -116,7 +152,44 @@ impl<D: Device> Handle<D> {
     /// Lets an engine take a request, which may change a device that keeps no change count.
     #[cfg(feature = "_bus")]
     pub(crate) fn request<T>(&self, work: impl FnOnce(&mut D, Instant) -> T) -> T {
-        self.access(|change_count| change_count.is_none(), work)
+        self.access(
+            |change_count| change_count.is_none(),
+            |device, now| {
+                // The alarm is about to end this bus too. Until then it serves nobody.
+                if self.shared.device.is_poisoned() {
+                    panic::resume_unwind(Box::new("the device has panicked"));
+                }
+                work(device, now)
+            },
+        )
+    }
+
+    /// Waits until all other connections with a backlog have had their turn, and whoever has none
+    /// has been served.
+    #[cfg_attr(not(any(feature = "modbus", feature = "ethernet-ip")), expect(dead_code))]
+    pub(crate) async fn turn(&self) -> Option<SemaphorePermit<'_>> {
+        let permit = self.shared.turns.acquire().await.ok();
+        tokio::task::yield_now().await;
+        // The lock is not fair: a thread that wakes up for it would find it taken again.
+        let began = std::time::Instant::now();
+        while self.shared.waiting.load(SeqCst) > 0 && began.elapsed().as_micros() < 1000 {
+            thread::yield_now();
+        }
+        permit
+    }
+
+    fn lock(&self) -> MutexGuard<'_, (D, Option<u32>)> {
+        let locked = match self.shared.device.try_lock() {
+            Ok(guard) => Ok(guard),
+            Err(TryLockError::Poisoned(poisoned)) => Err(poisoned),
+            Err(TryLockError::WouldBlock) => {
+                self.shared.waiting.fetch_add(1, SeqCst);
+                let locked = self.shared.device.lock();
+                self.shared.waiting.fetch_sub(1, SeqCst);
+                locked
+            }
+        };
+        locked.unwrap_or_else(PoisonError::into_inner)
     }
 
     fn access<T>(
@@ -124,7 +197,8 @@ impl<D: Device> Handle<D> {
         announce: fn(Option<u32>) -> bool,
         work: impl FnOnce(&mut D, Instant) -> T,
     ) -> T {
-        let mut guard = self.shared.device.lock().unwrap_or_else(PoisonError::into_inner);
+        let _witness = Access(&self.shared);
+        let mut guard = self.lock();
         let (device, announced) = &mut *guard;
         let now = self.now();
         device.poll(now);

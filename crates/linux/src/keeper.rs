@@ -3,7 +3,7 @@
 use tarebus_base::storage::{Failure, MAX_RECORD, Persistent, Unreadable};
 use tokio::task::JoinHandle;
 
-use crate::StateDir;
+use crate::{StateDir, alarm};
 
 /// How a job ended, with what it has read.
 type Outcome = Result<Option<Vec<u8>>, Failure>;
@@ -44,7 +44,7 @@ impl Keeper {
     /// Waits for the job to end, and returns what reports that to the owner.
     pub(crate) async fn finished(&mut self) -> impl FnOnce(&mut dyn Persistent) + use<> {
         let outcome = match &mut self.job {
-            Some(job) => job.await.unwrap_or(Err(Failure::Medium)),
+            Some(job) => alarm::joined(job.await).await,
             None => std::future::pending().await,
         };
         self.job = None;

@@ -8,7 +8,10 @@
 //! adapter being pulled, is logged once through `tracing`, and mended when it can be.
 
 mod adc;
+mod alarm;
 mod analog;
+#[cfg(any(feature = "modbus", feature = "ethernet-ip"))]
+mod backlog;
 mod backup;
 #[cfg(any(feature = "canopen", feature = "devicenet"))]
 mod can;

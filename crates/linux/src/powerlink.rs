@@ -22,7 +22,9 @@ impl<D: Application + Send + 'static> Runner<D> {
         self.step(move |running| {
             running.spawn_apart("powerlink", |running, timer| {
                 let explain = |cause| ethernet::explain(Bus::Powerlink, &interface, cause);
-                let wire = Wire::open(&interface, ETHERTYPE, GROUPS).map_err(explain)?;
+                let wire = Wire::open(&interface, ETHERTYPE, GROUPS)
+                    .map_err(explain)?
+                    .logging_as(Bus::Powerlink);
                 let mac = link_address(&interface).map_err(explain)?.addr();
                 let (link, monitor) = running.add(Link::CYCLIC, "powerlink", interface, None)?;
                 let (config, mac) = (config.with_link(link), mac.unwrap_or_default());
@@ -43,6 +45,12 @@ async fn serve<D: Application>(
 ) -> Infallible {
     loop {
         report(&mut node, &monitor);
+        // Not in the cycle, which a change of address ends anyway.
+        if node.state() != State::Operational
+            && let Some(mac) = wire.mac()
+        {
+            node.set_mac(mac);
+        }
         tokio::select! {
             biased;
             frame = wire.receive() => {

@@ -74,7 +74,8 @@ impl<D: Application> Station<D> {
         addressing: Addressing,
     ) -> Result<Self, Error> {
         let explain = |cause| ethernet::explain(Bus::Profinet, &interface, cause);
-        let wire = Wire::open(&interface, ETHERTYPE, GROUPS).map_err(explain)?;
+        let wire =
+            Wire::open(&interface, ETHERTYPE, GROUPS).map_err(explain)?.logging_as(Bus::Profinet);
         let neighbours = Wire::open(&interface, LLDP_ETHERTYPE, LLDP_GROUPS).map_err(explain)?;
         let mac = link_address(&interface).map_err(explain)?.addr().unwrap_or_default();
         let (link, monitor) = running.add(Link::CYCLIC, "profinet", interface.clone(), None)?;
@@ -97,6 +98,9 @@ impl<D: Application> Station<D> {
                 || self.stack.image().is_none() && now >= look_at
             {
                 look_at = now + LOOK_AGAIN;
+                if let Some(mac) = self.wire.mac() {
+                    self.stack.set_mac(mac);
+                }
                 self.host
                     .follow(&mut self.stack, &self.monitor)
                     .unwrap_or_else(|it| self.monitor.warn(it));

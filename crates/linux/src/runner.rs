@@ -4,11 +4,10 @@ use std::{convert::Infallible, fmt, path::PathBuf, sync::Arc, time::SystemTime};
 
 use tarebus_base::{Duration, Instant, storage::Failure};
 use tarebus_device::Device;
-use tokio::task::JoinSet;
 
 use crate::{
-    Error, Handle, Network, Running, StateDir, handle::Serving, keeper::Keeper, links::Links,
-    threads::Threads,
+    Error, Handle, Network, Running, StateDir, alarm::Tasks, handle::Serving, keeper::Keeper,
+    links::Links, threads::Threads,
 };
 
 type Step<D> = Box<dyn FnOnce(&mut Running<D>) -> Result<(), Error> + Send>;
@@ -58,7 +57,10 @@ impl<D: Device + Send + 'static> Runner<D> {
     }
 
     /// How many TCP connections each listener keeps: 1000 unless set. One more takes the place of
-    /// the one that has been idle the longest.
+    /// the one that has been idle the longest, and one that only reads goes before one that writes.
+    ///
+    /// If the process is about to run out of file descriptors, the listener with the most
+    /// connections gives one up.
     pub fn max_connections(self, max_connections: usize) -> Self {
         Self { max_connections, ..self }
     }
@@ -106,13 +108,15 @@ impl<D: Device + Send + 'static> Runner<D> {
             state_dir,
             max_connections: self.max_connections,
             allowed: self.allowed,
-            tasks: JoinSet::new(),
+            tasks: Tasks::new(self.device.alarm().clone()),
             links: Links::default(),
             endpoints: Vec::new(),
             monitors: Arc::default(),
-            threads: Threads::default(),
+            threads: Threads::new(self.device.alarm().clone()),
             _serving: self.serving,
         };
+        let device = self.device.clone();
+        running.tasks.on_alarm(move || device.end_service());
         running.tasks.spawn(tend(self.device, keeper));
         self.steps.into_iter().try_for_each(|step| step(&mut running))?;
         Ok(running)

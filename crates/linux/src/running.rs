@@ -1,7 +1,6 @@
 //! A device that is being served, and what its buses share.
 
 use std::{
-    convert::Infallible,
     fmt,
     net::SocketAddr,
     sync::{Arc, Mutex},
@@ -9,11 +8,10 @@ use std::{
 };
 
 use tarebus_device::{Device, Link};
-use tokio::task::JoinSet;
 
 use crate::{
-    Error, Handle, Network, StateDir, handle::Serving, links::Links, monitor::Monitor,
-    threads::Threads,
+    Error, Handle, Network, StateDir, alarm::Tasks, handle::Serving, links::Links,
+    monitor::Monitor, threads::Threads,
 };
 
 /// A device that is being served. Dropping this stops it, and so does [`stop`](Self::stop). Every
@@ -26,7 +24,7 @@ pub struct Running<D> {
     pub(crate) state_dir: Option<StateDir>,
     pub(crate) max_connections: usize,
     pub(crate) allowed: Vec<Network>,
-    pub(crate) tasks: JoinSet<Infallible>,
+    pub(crate) tasks: Tasks,
     pub(crate) links: Links,
     pub(crate) endpoints: Vec<Endpoint>,
     pub(crate) monitors: Arc<Mutex<Vec<Monitor>>>,
@@ -64,14 +62,13 @@ impl<D: Device> Running<D> {
         self.device.clone()
     }
 
-    /// Waits until serving fails, which only a panic makes it do: in the device, its ADC or another
-    /// of its drivers.
+    /// Waits until serving fails, which only a panic makes it do: in the device, in one of its
+    /// drivers or on a bus. The service has ended by then: the buses are closed, and the outputs of
+    /// masters and the [contacts](crate::Contacts) go off.
     pub async fn failure(&mut self) -> Error {
-        let cause = tokio::select! {
-            Some(Err(panic)) = self.tasks.join_next() => panic.to_string(),
-            name = self.threads.panic() => format!("its {name} thread has panicked"),
-        };
-        Error::new("the device has stopped", cause)
+        let part = self.device.alarm().raised().await;
+        self.device.end_service();
+        Error::new("the device has stopped", format!("{part} has panicked"))
     }
 
     /// Stops the device, and waits until its ports and its state folder are free for another.

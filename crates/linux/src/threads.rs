@@ -6,12 +6,12 @@ use std::{
     time::Duration,
 };
 
-use tokio::sync::{oneshot, watch};
+use tokio::sync::oneshot;
 
-use crate::Error;
+use crate::{Error, alarm::Alarm};
 
 /// Tells its threads to stop when it is dropped.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Threads {
     alive: Arc<()>,
     /// Those that have to tidy up before the program may end.
@@ -20,41 +20,27 @@ pub(crate) struct Threads {
     unreliable: Vec<JoinHandle<()>>,
     /// For those that wait rather than ask [`Alive`].
     pub(crate) stops: Vec<oneshot::Sender<()>>,
-    /// The name of one that has panicked.
-    panicked: watch::Sender<Option<&'static str>>,
-}
-
-/// Lives as long as a thread's work, and tells if that ends in a panic.
-struct Witness(&'static str, watch::Sender<Option<&'static str>>);
-
-impl Drop for Witness {
-    fn drop(&mut self) {
-        if thread::panicking() {
-            self.1.send_replace(Some(self.0));
-        }
-    }
+    alarm: Alarm,
 }
 
 /// Says whether a thread is to go on.
 #[derive(Debug)]
-pub(crate) struct Alive(Weak<()>);
+pub(crate) struct Alive(Weak<()>, Alarm);
 
 impl Alive {
     pub(crate) fn holds(&self) -> bool {
-        self.0.strong_count() > 0
+        self.0.strong_count() > 0 && !self.1.is_raised()
     }
 }
 
 impl Threads {
-    pub(crate) fn alive(&self) -> Alive {
-        Alive(Arc::downgrade(&self.alive))
+    pub(crate) fn new(alarm: Alarm) -> Self {
+        let (alive, awaited, unreliable, stops) = Default::default();
+        Self { alive, awaited, unreliable, stops, alarm }
     }
 
-    /// Waits until one has panicked, and names it.
-    pub(crate) async fn panic(&self) -> &'static str {
-        let mut panicked = self.panicked.subscribe();
-        // The sender is in `self`, so this ends only with a name.
-        panicked.wait_for(Option::is_some).await.ok().and_then(|name| *name).unwrap_or_default()
+    pub(crate) fn alive(&self) -> Alive {
+        Alive(Arc::downgrade(&self.alive), self.alarm.clone())
     }
 
     /// Starts a thread that the device's end waits for.
@@ -63,7 +49,7 @@ impl Threads {
         name: &'static str,
         work: impl FnOnce(Alive) + Send + 'static,
     ) -> Result<(), Error> {
-        let (alive, witness) = (self.alive(), Witness(name, self.panicked.clone()));
+        let (alive, witness) = (self.alive(), self.alarm.witness(format!("its {name} thread")));
         let thread = thread::Builder::new().name(name.into()).spawn(move || {
             let _witness = witness;
             work(alive);

@@ -209,10 +209,15 @@ impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrum
                 start().map_err(|cause| Error::new("cannot start the web page", cause))?;
             running.threads.spawn("web", move |alive| {
                 give_way();
-                runtime.block_on(async {
-                    tokio::spawn(serve(listener, admission, site));
+                let stopped = async {
                     while alive.holds() {
                         tokio::time::sleep(Duration::from_millis(100)).await;
+                    }
+                };
+                runtime.block_on(async {
+                    tokio::select! {
+                        () = serve(listener, admission, site) => {}
+                        () = stopped => {}
                     }
                 });
             })?;

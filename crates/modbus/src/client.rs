@@ -34,6 +34,7 @@ impl<D: Device> Client<'_, D> {
         let sessions = self.device.sessions();
         let link = sessions.map_or(Some(bus), |it| it.writing(bus, self.peer, self.is_stale));
         self.peer.count_request();
+        self.peer.has_written = true;
         link.ok_or(Exception::Busy)
     }
 }

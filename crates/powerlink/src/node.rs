@@ -55,6 +55,11 @@ impl Node {
         Ok(Self { station: Station::new(own), answer: [0; _] })
     }
 
+    /// Says that the port has another MAC address now, as after an adapter was replaced.
+    pub fn set_mac(&mut self, mac: [u8; 6]) {
+        self.station.own.mac = mac;
+    }
+
     /// The NMT state.
     pub fn state(&self) -> State {
         self.station.own.state

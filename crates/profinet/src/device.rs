@@ -94,6 +94,11 @@ impl IoDevice {
         Ok(Self { node, dcp, server, context, buffer: [0; MAX_FRAME] })
     }
 
+    /// Says that the interface has another MAC address now, as after an adapter was replaced.
+    pub fn set_mac(&mut self, mac: [u8; 6]) {
+        self.node.mac = mac;
+    }
+
     /// Takes an Ethernet frame of [`ETHERTYPE`](crate::ETHERTYPE) or
     /// [`LLDP_ETHERTYPE`](crate::LLDP_ETHERTYPE).
     pub fn receive_frame(&mut self, now: Instant, frame: &[u8], device: &mut impl Application) {

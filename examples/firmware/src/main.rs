@@ -61,7 +61,9 @@ fn run(device: &mut Instrument, node: &mut Node) -> ! {
     let address = ServerAddress::new(1).unwrap_or_else(|_| restart());
     let mut modbus = Rtu::new(Line::new(address, Uart::BAUD));
     // A scale that cannot read its records shows a fault. A node that cannot must stay off the bus.
-    device.scale_mut().open(&mut store, buffer).ok();
+    if let Some(storage) = device.storage() {
+        storage.open(&mut store, buffer).ok();
+    }
     let is_on_can = node.open(&mut store, buffer).is_ok();
 
     loop {
@@ -88,7 +90,7 @@ fn run(device: &mut Instrument, node: &mut Node) -> ! {
             }
         }
 
-        let has_stored = storage::serve(device.scale_mut(), &mut store, buffer)
+        let has_stored = device.storage().is_some_and(|it| storage::serve(it, &mut store, buffer))
             || storage::serve(node, &mut store, buffer);
         if !has_stored {
             let node_at = if is_on_can { node.poll_at() } else { Instant::NEVER };

@@ -83,3 +83,31 @@ fn error_passive_and_overrun_are_reported() {
     assert_eq!(bus.event(BusEvent::Warning), [RESET]);
     assert_eq!(bus.node.indicators().error, Pattern::Flashes(1));
 }
+
+#[test]
+fn no_write_switches_an_output_on_while_a_watch_has_the_master_lost() {
+    let sync = (&[(0x1006, 0, 10_000)], "080#");
+    let heartbeat = (&[(0x1016, 1, 0x0001_0010)], "701#05");
+    for (watch, sign_of_life) in [sync, heartbeat] {
+        let mut bus = Bus::operational();
+        // The node stays operational.
+        bus.configure(watch).configure(&[(0x1029, 1, 1)]).send(sign_of_life);
+        bus.wait(100);
+        bus.send("205#010000");
+        assert_eq!(bus.tank.valve, 0);
+        assert_eq!((bus.write(0x2001, 0, 1), bus.tank.valve), (Ok(()), 0));
+        bus.send(sign_of_life);
+        bus.send("205#010000");
+        assert_eq!(bus.tank.valve, 1);
+    }
+}
+
+#[test]
+fn lost_frames_switch_the_outputs_off_until_they_are_sent_again() {
+    let mut bus = Bus::operational();
+    bus.send("205#010000");
+    assert!(bus.event(BusEvent::Overrun)[0].starts_with("085#1081"));
+    assert_eq!(bus.tank.valve, 0);
+    bus.send("205#010000");
+    assert_eq!(bus.tank.valve, 1);
+}

@@ -5,7 +5,7 @@ mod requests;
 use embedded_can::{Frame, Id, StandardId};
 use heapless::{Deque, Vec};
 use tarebus_base::Instant;
-use tarebus_device::{BusEvent, Unfit, support::Writer};
+use tarebus_device::{BusEvent, Unfit, support::Writer, support::sessions::release_outputs};
 
 use super::{
     Config, Payload,
@@ -150,7 +150,11 @@ impl Slave {
                 self.access = Access::START;
             }
             // The parts before and after the gap might be those of two messages.
-            (BusEvent::Overrun, _) => self.outputs.give_up(()),
+            (BusEvent::Overrun, _) => {
+                // One of the lost frames may have switched an output off.
+                self.outputs.give_up(());
+                release_outputs(device, self.router.assembly.bus);
+            }
             _ => {}
         }
         self.follow(self.objects.set, device);

@@ -54,7 +54,7 @@ impl Session {
     }
 
     pub(super) fn as_peer(&self) -> Peer {
-        Peer { host: self.peer.into(), connection: self.handle, requests: self.requests }
+        Peer { requests: self.requests, ..Peer::new(self.peer.into(), self.handle) }
     }
 
     /// When the host is to close the connection: at once if the client has unregistered, and

@@ -213,6 +213,22 @@ fn connections_are_limited_closed_by_their_originator_and_ended_by_a_reset() {
 }
 
 #[test]
+fn vanished_connections_lock_out_neither_the_owner_nor_for_long_another_reader() {
+    let mut network = Network::new();
+    for serial in 1..=8 {
+        network.open(&open(serial, 198, 2));
+    }
+    let owner = network.open(&open(9, 100, 8));
+    assert_eq!(network.ask(&open(10, 198, 2))[..4], bytes("0101 1301"));
+    network.wait(1000);
+    network.open(&open(10, 198, 2));
+    network.outputs(SCANNER, &owner, 1, "0100 01000000 AABB");
+    network.register(Ipv4Addr::new(10, 0, 0, 3));
+    assert_eq!(network.ask("05 02 2001 2401"), [0x0C, 0], "nor does another host's reset");
+    assert_eq!(network.adapter.state(), State::Running);
+}
+
+#[test]
 fn messages_are_answered_however_they_are_cut_and_bad_ones_get_their_status() {
     let mut network = Network::new();
     let request = network.unconnected(READ);

@@ -1,29 +1,29 @@
 //! What the program prints once it serves.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 
 use tarebus::linux::Endpoint;
 
 use crate::{console, options::RunOptions};
 
-/// Prints the endpoints, and with `newcomer` a command to try for each.
+/// The endpoints, and with `newcomer` a command to try for each.
 pub(super) fn announce(
     endpoints: &[Endpoint],
     newcomer: Option<&RunOptions>,
     simulated: bool,
-) -> io::Result<()> {
-    let mut out = io::stdout().lock();
+) -> String {
+    let mut text = String::new();
     for endpoint in endpoints {
-        writeln!(out, "{endpoint}")?;
+        text += &format!("{endpoint}\n");
         if let Some((options, socket)) = newcomer.zip(endpoint.socket) {
-            writeln!(out, "    {}", line_to_paste(endpoint.bus, socket, options))?;
+            text += &format!("    {}\n", line_to_paste(endpoint.bus, socket, options));
         }
     }
     if simulated && io::stdin().is_terminal() {
-        writeln!(out, "Type {}.", console::COMMANDS)?;
+        text += &format!("Type {}.\n", console::COMMANDS);
     }
     // On a terminal the live weight takes the row after this.
-    writeln!(out, "ready{}", if io::stdout().is_terminal() { "\n" } else { "" })
+    text + if io::stdout().is_terminal() { "ready\n\n" } else { "ready\n" }
 }
 
 /// A command that reads the gross weight.

@@ -116,6 +116,38 @@ fn a_press_tares_and_three_seconds_go_back_to_gross() {
 }
 
 #[test]
+fn a_contact_that_bounces_on_both_edges_is_pressed_once() {
+    use InputFunction::{Print, Transmit, Weigh};
+    for function in [Print, Transmit, Weigh] {
+        let mut bench = Bench::with_input(function, 500 * D);
+        // Each level with its milliseconds.
+        for (level, millis) in [(1, 2), (0, 1), (1, 300), (0, 3), (1, 15), (0, 15), (1, 2), (0, 0)]
+        {
+            bench.scale.set_inputs(bench.now, level);
+            bench.now += Duration::from_millis(millis);
+        }
+        bench.hold(900 * D);
+        let presses = match function {
+            Print => bench.get(Quantity::PrintRequests),
+            Transmit => bench.get(Quantity::TransmitRequests),
+            _ => bench.scale.records().unwrap().totals().count() as i32,
+        };
+        assert_eq!((presses, bench.get(Quantity::Inputs)), (1, 0), "{function:?}");
+    }
+}
+
+#[test]
+fn an_input_does_not_cancel_another_s_waiting_command() {
+    let mut bench = Bench::new(&[
+        (Setting::INPUT_FUNCTION, InputFunction::Tare.code()),
+        (Setting::INPUT_FUNCTION.nth(1), InputFunction::ClearPeak.code()),
+    ]);
+    bench.step(500 * D).step(500 * D).step(500 * D);
+    bench.scale.set_inputs(bench.now, 0b11);
+    assert_eq!(bench.hold(500 * D).get(Quantity::Tare), 500);
+}
+
+#[test]
 fn a_press_for_zero_waits_until_the_load_rests() {
     let mut bench = Bench::with_input(InputFunction::Zero, 0);
     assert_ne!(bench.press(100, 50 * D).gross(), Some(0));

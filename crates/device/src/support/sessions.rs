@@ -15,11 +15,12 @@ pub struct Peer {
     pub connection: u32,
     /// How many requests it has made before this one, up to 255.
     pub requests: u8,
+    pub has_written: bool,
 }
 
 impl Peer {
     pub const fn new(host: IpAddr, connection: u32) -> Self {
-        Self { host: host.to_canonical(), connection, requests: 0 }
+        Self { host: host.to_canonical(), connection, requests: 0, has_written: false }
     }
 
     pub fn count_request(&mut self) {

@@ -109,24 +109,38 @@ impl EthercatLine {
     }
 }
 
-fn open(interface: &str) -> std::io::Result<OwnedFd> {
-    let socket = ethernet::open(interface, ETHERTYPE)?;
+fn open(interface: &str) -> std::io::Result<Option<OwnedFd>> {
+    let Some(socket) = ethernet::open(interface, ETHERTYPE)? else { return Ok(None) };
     rustix::io::ioctl_fionbio(&socket, false)?;
     let timeout = std::time::Duration::from_micros(BLOCKING_MICROS);
     net::sockopt::set_socket_timeout(&socket, net::sockopt::Timeout::Recv, Some(timeout))?;
-    Ok(socket)
+    Ok(Some(socket))
 }
 
-fn serve(line: &Arc<Shared>, socket: OwnedFd) {
-    let (epoch, mut socket, mut frame) = (std::time::Instant::now(), Some(socket), [0; 1536]);
+/// Drops the stations while a panic unwinds, which is how their devices learn of it.
+struct Evacuation<'a>(&'a Shared);
+
+impl Drop for Evacuation<'_> {
+    fn drop(&mut self) {
+        lock(&self.0.stations).clear();
+    }
+}
+
+fn serve(line: &Arc<Shared>, mut socket: Option<OwnedFd>) {
+    let _evacuation = Evacuation(line);
+    let (epoch, mut is_there, mut frame) = (std::time::Instant::now(), true, [0; 1536]);
     let now = || Instant::from_micros(epoch.elapsed().as_micros() as u64);
     let mut pause = Duration::ZERO;
     while Arc::strong_count(line) > 1 || !lock(&line.stations).is_empty() {
+        if is_there != socket.is_some() {
+            is_there = socket.is_some();
+            ethernet::log_presence(Bus::Ethercat, &line.interface, is_there);
+        }
         let received = match &socket {
             Some(socket) => receive(socket, &mut frame, pause),
             None => {
                 thread::sleep(PAUSE.into());
-                socket = open(&line.interface).ok();
+                socket = open(&line.interface).ok().flatten();
                 Ok(0)
             }
         };

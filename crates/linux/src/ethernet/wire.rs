@@ -1,9 +1,17 @@
 //! A raw socket for a task, which is opened again whenever its interface has gone.
 
-use std::{io, os::fd::OwnedFd, time::Duration};
+use std::{
+    io,
+    os::fd::{AsRawFd, OwnedFd},
+    time::Duration,
+};
 
-use nix::{libc, setsockopt_impl, sockopt_impl, sys::socket::setsockopt};
+use nix::{
+    libc, setsockopt_impl, sockopt_impl,
+    sys::socket::{LinkAddr, getsockname, setsockopt},
+};
 use rustix::net::{self, RecvFlags, SendFlags};
+use tarebus_device::Bus;
 use tokio::{
     io::{Interest, unix::AsyncFd},
     time::{Instant, sleep_until},
@@ -29,6 +37,8 @@ pub(crate) struct Wire {
     groups: Vec<[u8; 6]>,
     socket: Option<AsyncFd<OwnedFd>>,
     retry_at: Instant,
+    /// The bus to name in the log, and whether that has its interface as far as the log says.
+    logged: Option<(Bus, bool)>,
     frame: Box<[u8; 1536]>,
 }
 
@@ -40,14 +50,25 @@ impl Wire {
             groups: groups.into(),
             socket: None,
             retry_at: Instant::now(),
+            logged: None,
             frame: Box::new([0; _]),
         };
-        wire.socket = Some(wire.connect()?);
+        wire.socket = wire.connect()?;
         Ok(wire)
     }
 
-    fn connect(&self) -> io::Result<AsyncFd<OwnedFd>> {
-        let socket = super::open(&self.interface, self.ethertype)?;
+    /// Logs when the interface goes and comes.
+    pub(crate) fn logging_as(self, bus: Bus) -> Self {
+        Self { logged: Some((bus, true)), ..self }
+    }
+
+    /// The MAC address that the interface has now, if it is up.
+    pub(crate) fn mac(&self) -> Option<[u8; 6]> {
+        getsockname::<LinkAddr>(self.socket.as_ref()?.as_raw_fd()).ok()?.addr()
+    }
+
+    fn connect(&self) -> io::Result<Option<AsyncFd<OwnedFd>>> {
+        let Some(socket) = super::open(&self.interface, self.ethertype)? else { return Ok(None) };
         let index = link_address(&self.interface)?.ifindex();
         for &[a, b, c, d, e, f] in &self.groups {
             let request = libc::packet_mreq {
@@ -58,15 +79,22 @@ impl Wire {
             };
             setsockopt(&socket, Join, &request)?;
         }
-        watch(socket)
+        watch(socket).map(Some)
     }
 
     /// The next frame. This is safe to cancel.
     pub(crate) async fn receive(&mut self) -> &[u8] {
         loop {
+            if let Some((bus, is_there)) = &mut self.logged
+                && *is_there != self.socket.is_some()
+            {
+                *is_there = self.socket.is_some();
+                super::log_presence(*bus, &self.interface, *is_there);
+            }
             let Some(socket) = &self.socket else {
                 sleep_until(self.retry_at).await;
-                (self.socket, self.retry_at) = (self.connect().ok(), Instant::now() + RETRY);
+                (self.socket, self.retry_at) =
+                    (self.connect().ok().flatten(), Instant::now() + RETRY);
                 continue;
             };
             let read =

@@ -6,6 +6,7 @@
 use std::{
     io::{self, Read, Write},
     net::{Shutdown, TcpStream},
+    os::fd::{AsFd, BorrowedFd},
     pin::Pin,
     sync::{Arc, Weak},
     task::{Context, Poll},
@@ -52,8 +53,9 @@ pub(super) async fn run<T: Send + 'static, F: Future<Output = io::Result<T>>>(
         });
         ended.map(|ended| report.send(ended).ok())
     })?;
-    // A panic in the device ends the connection, as it does in a task.
-    let outcome = outcome.await.map_err(io::Error::other)??;
+    // Only a panic ends the thread without a report, and that is to be this task's panic.
+    let outcome =
+        outcome.await.unwrap_or_else(|cause| std::panic::resume_unwind(Box::new(cause)))?;
     let stream = Arc::into_inner(stream).ok_or(io::ErrorKind::ResourceBusy)?;
     stream.set_nonblocking(true)?;
     Ok((stream.try_into()?, outcome))
@@ -65,6 +67,12 @@ fn ready<T>(mut call: impl FnMut() -> io::Result<T>) -> Poll<io::Result<T>> {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             result => return Poll::Ready(result),
         }
+    }
+}
+
+impl super::Transport for Blocking {
+    fn socket(&self) -> Option<BorrowedFd<'_>> {
+        Some(self.0.as_fd())
     }
 }
 

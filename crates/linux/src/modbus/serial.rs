@@ -46,6 +46,8 @@ impl<D: Registers + Send + 'static> Runner<D> {
     }
 }
 
+impl super::Transport for &mut Stream {}
+
 /// Answers in the format that masters have set, until the port is lost.
 async fn serve<D: Registers, S: Server>(
     mut stream: Stream,
@@ -74,7 +76,7 @@ async fn serve<D: Registers, S: Server>(
             &mut server(line),
             &mut device.clone(),
             monitor,
-            || (),
+            None,
             Listening::Until(&is_over),
         )
         .await?;

@@ -1,19 +1,24 @@
 //! Modbus for the clients of a TCP listener.
 
-use std::{io, net::IpAddr, sync::Arc};
-
-use tarebus_device::Link;
-use tarebus_modbus::{Line, Registers, Rtu, Server, ServerAddress, Tcp};
-use tokio::{
-    io::{AsyncRead, AsyncWrite},
-    net::TcpStream,
+use std::{
+    io,
+    net::Ipv4Addr,
+    os::fd::{AsFd, BorrowedFd},
+    sync::Arc,
 };
 
-use super::{Listening, apart, converse, require_modbus};
+use tarebus_device::{Link, support::sessions::Peer};
+use tarebus_modbus::{Line, Registers, Rtu, Server, ServerAddress, Tcp};
+use tokio::net::TcpStream;
+
+use super::{
+    Listening, Remote, Transport, apart, converse,
+    hosts::{Hosts, Lease},
+    require_modbus,
+};
 use crate::{
     Handle, Runner,
-    clients::{self, Activity, Admission},
-    links::Links,
+    clients::{self, Admission},
     monitor::Monitor,
 };
 
@@ -30,9 +35,10 @@ enum Kind {
 impl<D: Registers + Send + 'static> Runner<D> {
     /// Serves Modbus TCP on `address`, such as `127.0.0.1:502`.
     ///
-    /// Each client host is a master with a [`Link`] of its own, so that an HMI cannot disturb a
-    /// PLC's command word, nor keep its outputs alive. Once the device's links are used up, further
-    /// hosts share one.
+    /// Each client host is a master of its own, so that an HMI cannot disturb a PLC's command word,
+    /// nor keep its outputs alive. An [`Instrument`](tarebus_profiles::Instrument) has sessions for
+    /// 48 hosts that write. Any other device gets a [`Link`] for each host. When those are used up,
+    /// a new host gets the link of one that has no connection, or else shares one.
     pub fn modbus_tcp(self, address: impl ToString) -> Self {
         let server = |link| Tcp::new().with_link(link);
         self.modbus_listener(("modbus-tcp", Kind::Plain), address.to_string(), server)
@@ -62,33 +68,47 @@ impl<D: Registers + Send + 'static> Runner<D> {
             require_modbus(&device)?;
             let (listener, bound) = clients::listen("Modbus TCP", &address)?;
             let (link, monitor) = running.add(Link::MODBUS, bus, bound.to_string(), Some(bound))?;
-            let mut hosts = Hosts { links: running.links.clone(), first: link, known: Vec::new() };
+            let mut hosts = Hosts::new(running.links.clone(), link);
+            let has_sessions = device.poll(|device, _| device.sessions().is_some());
             let mut admission = Admission::of(running);
             admission.allowed.retain(|_| kind != Kind::ReadOnly);
-            let connections = Arc::new(());
+            let (connections, mut number) = (Arc::new(()), 0_u32);
             running.tasks.spawn(clients::accept(listener, admission, move |stream, activity| {
-                let peer = stream.peer_addr().ok().filter(|_| kind != Kind::ReadOnly);
-                let server = server(peer.map_or(link, |peer| hosts.link(peer.ip())));
+                let host = stream.peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |it| it.ip());
+                let link = match has_sessions || kind == Kind::ReadOnly {
+                    true => Lease::new(link),
+                    false => hosts.lease(host, |link| device.update(|it| it.master_lost(link))),
+                };
+                number = number.wrapping_add(1);
+                let remote = Remote { peer: Peer::new(host, number), activity, is_behind: false };
                 let (device, monitor, all) = (device.clone(), monitor.clone(), connections.clone());
-                let client = Client { server, device, monitor, activity, all };
+                let connection =
+                    Connection { server: server(*link), device, monitor, link, remote, all };
                 // RTU has timers, which a blocked thread would miss.
-                client.serve(stream, kind != Kind::Rtu)
+                connection.serve(stream, kind != Kind::Rtu)
             }));
             Ok(())
         })
     }
 }
 
-struct Client<S, D> {
+impl Transport for TcpStream {
+    fn socket(&self) -> Option<BorrowedFd<'_>> {
+        Some(self.as_fd())
+    }
+}
+
+struct Connection<S, D: Registers> {
     server: S,
     device: Handle<D>,
     monitor: Monitor,
-    activity: Activity,
+    link: Lease,
+    remote: Remote,
     /// The listener has one of these, and so has each of its connections.
     all: Arc<()>,
 }
 
-impl<S: Server + Send + 'static, D: Registers + Send + 'static> Client<S, D> {
+impl<S: Server + Send + 'static, D: Registers + Send + 'static> Connection<S, D> {
     async fn serve(mut self, mut stream: TcpStream, may_block: bool) -> io::Result<()> {
         let all = Arc::downgrade(&self.all);
         let is_crowded = move || all.strong_count() > FEW + 1;
@@ -103,29 +123,19 @@ impl<S: Server + Send + 'static, D: Registers + Send + 'static> Client<S, D> {
 
     async fn converse(
         &mut self,
-        stream: impl AsyncRead + AsyncWrite + Unpin,
+        stream: impl Transport,
         listening: Listening<'_, D>,
     ) -> io::Result<()> {
-        let Self { server, device, monitor, activity, .. } = self;
-        converse(stream, server, device, monitor, || activity.note(), listening).await
+        let Self { server, device, monitor, remote, .. } = self;
+        converse(stream, server, device, monitor, Some(remote), listening).await
     }
 }
 
-/// The links of a listener's client hosts.
-struct Hosts {
-    links: Links,
-    first: Link,
-    known: Vec<(IpAddr, Link)>,
-}
-
-impl Hosts {
-    fn link(&mut self, host: IpAddr) -> Link {
-        if let Some(&(_, link)) = self.known.iter().find(|&&(known, _)| known == host) {
-            return link;
+impl<S, D: Registers> Drop for Connection<S, D> {
+    fn drop(&mut self) {
+        let peer = &self.remote.peer;
+        if peer.has_written && !std::thread::panicking() {
+            self.device.poll(|device, _| device.sessions().map(|it| it.close(*self.link, peer)));
         }
-        let free =
-            if self.known.is_empty() { Some(self.first) } else { self.links.take(self.first) };
-        self.known.extend(free.map(|link| (host, link)));
-        self.known.last().map_or(self.first, |&(_, link)| link)
     }
 }

@@ -50,6 +50,10 @@ impl Host {
                 Err(error) => monitor.warn(error),
             }
         }
+        // An interface that was created anew has lost it.
+        if let Some(lost) = self.added.filter(|&added| self.find(added).is_none()) {
+            self.request(ADD, lost).ok();
+        }
         let found = self.find(self.preferred).or_else(|| self.addresses().next());
         let address = found.map_or(Address::NONE, |it| Address {
             ip: it.ip,

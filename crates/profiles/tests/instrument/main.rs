@@ -14,6 +14,7 @@ mod dfw;
 mod extension;
 mod images;
 mod laumas;
+mod masters;
 mod robustness;
 mod standard;
 mod text;

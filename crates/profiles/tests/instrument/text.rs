@@ -179,6 +179,23 @@ fn on_a_line_a_command_whose_master_has_moved_on_runs_and_gets_no_reply() {
 }
 
 #[test]
+fn on_a_line_a_command_is_carried_out_once_while_its_master_polls_or_asks_again() {
+    for between in ["n", "NET"] {
+        let mut rig = Rig::new(&LAUMAS_W, &[]);
+        let mut terminal = rig.terminal("ascii").with_baud(9600, 10);
+        let request = |body| format!("$01{body}{}\r", sum(&format!("01{body}")));
+        rig.adc.set_load(5.into());
+        assert!(rig.wait(100).talk(&mut terminal, &request("NET"), 50).is_empty());
+        for _ in 0..3 {
+            let replies = rig.talk(&mut terminal, &request(between), 50);
+            assert_eq!(replies.len(), usize::from(between == "n"));
+        }
+        assert_eq!(rig.talk(&mut terminal, "", 3000).len(), usize::from(between == "NET"));
+        assert!(rig.device.reading().status().contains(Status::NET) && !terminal.is_watching());
+    }
+}
+
+#[test]
 fn the_laumas_strings_carry_weights_signs_points_and_alarms() {
     let mut rig = Rig::new(&LAUMAS_TLB, &[(Setting::DIVISION, 9), (Setting::CAPACITY, 200_000)]);
     let strings = |rig: &mut Rig| {

@@ -121,6 +121,29 @@ fn outputs_act_only_while_they_are_new_good_and_from_a_running_controller() {
 }
 
 #[test]
+fn a_call_that_is_doubled_after_a_tool_s_read_is_not_carried_out_again() {
+    let mut network = Network::connected(&connect());
+    let record = |kind, rest| {
+        block(kind, &format!("0000 {UUID} 00000000 0003 0001 0000 {rest} {}", "00".repeat(24)))
+    };
+    let write = |sequence| call(sequence, 3, &(record("0008", "007B 00000001") + "01"));
+    let first = network.datagram(&write(2));
+    assert_eq!(first[0][80..84], [0; 4]);
+    let last = network.datagram(&write(3));
+    network.frame(&outputs(1, "AA80", "35"));
+    for tool in 0..20 {
+        let mut read = call(0, 5, &record("0009", "AFF0 00000400"));
+        read[40..56].fill(0x20 + tool);
+        assert_eq!(network.datagram(&read).len(), 1);
+    }
+    for overtaken in [call(0, 0, &connect()), write(2)] {
+        assert_eq!(network.datagram(&overtaken), first[..0]);
+    }
+    assert_eq!(network.datagram(&write(3)), last);
+    assert_eq!((network.stack.state(), &network.tank.outputs), (State::Running, &Some(vec![0xAA])));
+}
+
+#[test]
 fn a_start_up_that_stalls_is_given_up_and_a_repeated_call_is_not_run_again() {
     let mut network = Network::new(DEVICE, "tank");
     network.datagram(&call(0, 0, &connect().replace("000A 8892", "0019 8892")));
