@@ -2,7 +2,7 @@
 
 use std::{
     io::{Read, Write},
-    net::{SocketAddr, TcpStream},
+    net::{Shutdown, SocketAddr, TcpStream},
     time::{Duration, Instant},
 };
 
@@ -76,6 +76,24 @@ fn stalled(server: SocketAddr) -> Result<TcpStream> {
     Ok(stream)
 }
 
+/// The 99th percentile of a PLC's reply time, while a client pipelines writes on 12 connections.
+fn beside_a_flood(server: SocketAddr) -> Result<f64> {
+    // Setpoint 1 changes with each of them.
+    let write = |value| [0, 1, 0, 0, 0, 11, 1, 16, 4, 176, 0, 2, 4, 0, 0, 0, value];
+    let writes = [write(1), write(2)].concat().repeat(500);
+    let flood: Vec<_> = (0..12).map(|_| TcpStream::connect(server)).collect::<Result<_, _>>()?;
+    std::thread::scope(|scope| {
+        for mut stream in &flood {
+            let writes = &writes;
+            scope.spawn(move || while stream.write_all(writes).is_ok() {});
+            scope.spawn(move || std::io::copy(&mut stream, &mut std::io::sink()));
+        }
+        let times = crowd(server, 1, 1000);
+        flood.iter().try_for_each(|stream| stream.shutdown(Shutdown::Both))?;
+        Ok(quantile(&times?, 0.99))
+    })
+}
+
 /// Each server's median, and the median of the first one's ratio to it.
 fn compare<const N: usize>(
     servers: [SocketAddr; N],
@@ -106,6 +124,12 @@ pub(crate) fn measure() -> Result<()> {
     let (rate, ratio) = if first.0 > second.0 { first } else { second };
     let measured = format!("{ratio:.1} × ({own:.0} to {rate:.0} a second)");
     row("16 requests pipelined, beside the better of the two", measured, "5 ×", ratio >= 5.0);
+
+    let flooded = Server::start(command(PROGRAM)?)?;
+    let slowest = beside_a_flood(flooded.address("modbus-tcp")?)?;
+    drop(flooded);
+    let work = "A PLC beside 12 connections that pipeline writes: 99th percentile";
+    row(work, format!("{slowest:.0} µs"), "under 10,000", slowest < 10_000.0);
 
     let _stalled = [stalled(ours)?, stalled(tokio)?];
     let slowest = |server| Ok(quantile(&crowd(server, 63, 200)?, 0.99));

@@ -1,8 +1,8 @@
 //! A whole instrument in a plant, in virtual time.
 //!
-//! Two to four [`masters`] on mixed buses command one scale. A seed decides all that goes wrong:
-//! the device and the masters restart, the [`wire`] drops, doubles, delays and reorders frames, and
-//! the [`disk`] is slow or fails. After each step of 10 ms, the [`model`] checks the four rules of
+//! Two to four `masters` on mixed buses command one scale. A seed decides all that goes wrong:
+//! the device and the masters restart, the `wire` drops, doubles, delays and reorders frames, and
+//! the `disk` is slow or fails. After each step of 10 ms, the `model` checks the four rules of
 //! `docs/masters.md`.
 
 mod disk;

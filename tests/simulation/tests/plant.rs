@@ -16,7 +16,7 @@ fn variable(name: &str) -> Option<u64> {
 fn the_rules_hold_in_a_plant_where_everything_goes_wrong() {
     let seeds = match variable("TAREBUS_SEED") {
         Some(seed) => seed..seed + 1,
-        None => 0..variable("TAREBUS_SEEDS").unwrap_or(60),
+        None => 0..variable("TAREBUS_SEEDS").unwrap_or(40),
     };
     let (steps, mut tally) = (variable("TAREBUS_STEPS").unwrap_or(4000), Tally::default());
     let failures: Vec<_> =

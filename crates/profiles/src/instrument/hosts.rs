@@ -150,6 +150,7 @@ impl<S: Scale> State<S> {
     }
 }
 
+#[doc(hidden)]
 impl<S: Scale, X: AddedObjects> Sessions for Instrument<S, X> {
     fn find(&self, bus: Link, host: IpAddr) -> Link {
         self.state.hosts.find(bus, host).unwrap_or(bus)

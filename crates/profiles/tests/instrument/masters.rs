@@ -16,6 +16,7 @@ use super::*;
 const RESULT: u16 = 9;
 const COMMAND: u16 = 10;
 const LAUMAS_COMMAND: u16 = 5;
+const STANDING: storage::Key = storage::Key::Record { number: 132, name: "commands" };
 
 fn peer(host: u8, connection: u32) -> Peer {
     Peer::new(IpAddr::from([192, 0, 2, host]), connection)
@@ -95,10 +96,21 @@ fn only_the_word_that_was_left_standing_is_passed_over_and_only_for_its_host() {
 }
 
 #[test]
+fn the_standing_words_of_format_1_open() {
+    let mut rig = Rig::new(&STANDARD, &[]);
+    let record = include_bytes!("../../../../tests/fixtures/format-1/commands");
+    storage::Medium::write(&mut medium(&mut rig.flash), STANDING, record).unwrap();
+    let mut rig = rig.restarted("30");
+    for (host, word, result) in [(1, 7, 0x010E), (2, 9, 0x010E), (3, 9, 0x0100)] {
+        assert!(rig.write_as(&mut peer(host, 1), COMMAND, &[word]).is_ok());
+        assert_eq!(rig.read_as(&mut peer(host, 1), RESULT), result);
+    }
+}
+
+#[test]
 fn with_a_damaged_record_of_standing_words_no_first_command_runs_and_the_scale_weighs() {
     let mut rig = Rig::new(&STANDARD, &[]);
-    let key = storage::Key::Record { number: 132, name: "commands" };
-    storage::Medium::write(&mut medium(&mut rig.flash), key, b"rubbish").unwrap();
+    storage::Medium::write(&mut medium(&mut rig.flash), STANDING, b"rubbish").unwrap();
     let mut rig = rig.restarted("30");
     assert_eq!((rig.set(COMMAND, &[7]).word(RESULT), rig.long(2)), (0x010E, 3000));
     let mut rig = rig.restarted("30");
