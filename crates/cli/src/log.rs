@@ -62,8 +62,6 @@ impl Write for Queued {
 pub(crate) fn start(is_queued: bool) {
     let log = tracing_subscriber::fmt().with_target(false).log_internal_errors(false);
     if is_queued {
-        // Now, so that its thread does not inherit a real-time priority.
-        LazyLock::force(&QUEUE);
         log.with_writer(|| Queued).init();
     } else {
         log.with_writer(io::stderr).init();
