@@ -62,7 +62,11 @@ impl Inputs {
         if self.commands.front().is_some_and(|it| is_order(it)) {
             self.waiting = None;
         }
-        self.commands.retain(|it| !is_order(it));
+        for _ in 0..self.commands.len() {
+            if let Some(other) = self.commands.pop_front().filter(|it| !is_order(it)) {
+                self.commands.push_back(other).ok();
+            }
+        }
     }
 
     fn bits(&self, level: fn(&Contact) -> bool) -> u16 {

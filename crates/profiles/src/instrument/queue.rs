@@ -32,6 +32,14 @@ impl Queue {
     /// Takes the oldest task of this master that `pick` accepts.
     pub(super) fn take(&mut self, link: Link, pick: fn(&Task) -> bool) -> Option<Task> {
         let place = self.0.iter().position(|(owner, task)| *owner == link && pick(task))?;
-        Some(self.0.remove(place).1)
+        // By swaps, since `remove` would link a way to panic.
+        let mut later = self.0.get_mut(place..)?;
+        while let [first, rest @ ..] = later
+            && let Some(next) = rest.first_mut()
+        {
+            core::mem::swap(first, next);
+            later = rest;
+        }
+        self.0.pop().map(|(_, task)| task)
     }
 }

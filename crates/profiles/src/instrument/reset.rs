@@ -88,7 +88,7 @@ impl<S: Scale> State<S> {
         for (setting, &author) in Setting::all().zip(&self.authors.settings) {
             let saved = self.scale.saved_setting(setting);
             match saved.filter(|_| saved != self.scale.setting(setting)) {
-                Some(saved) if takes_all || author == mark(link) => own.extend([(setting, saved)]),
+                Some(saved) if takes_all || author == mark(link) => _ = own.push((setting, saved)),
                 Some(_) => has_foreign_change = true,
                 None => {}
             }

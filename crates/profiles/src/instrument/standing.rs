@@ -54,8 +54,7 @@ impl Standing {
 
     /// With the code 0, the master has no standing command.
     pub(super) fn set(&mut self, master: u32, code: u16) {
-        let place = self.words.iter().position(|&(id, _)| id == master);
-        let old = place.and_then(|place| self.words.get(place)).map(|&(_, word)| word);
+        let old = self.words.iter().find(|&&(id, _)| id == master).map(|&(_, word)| word);
         let new = match self.changes < EXACT_CHANGES {
             true => Some(code).filter(|&code| code != 0),
             false => (code != 0 || old.is_some()).then_some(ANY),
@@ -63,10 +62,12 @@ impl Standing {
         if new == old {
             return;
         }
-        if let Some(place) = place.or(self.words.is_full().then_some(0)) {
-            self.words.remove(place);
+        let oldest = self.words.first().filter(|_| old.is_none() && self.words.is_full());
+        let replaced = oldest.map_or(master, |&(id, _)| id);
+        self.words.retain(|&(id, _)| id != replaced);
+        if let Some(word) = new {
+            self.words.push((master, word)).ok();
         }
-        self.words.extend(new.map(|word| (master, word)));
         self.changes = self.changes.saturating_add(1);
         self.due_at = Some(Instant::ZERO);
     }
@@ -74,11 +75,12 @@ impl Standing {
     fn load(&mut self, medium: &mut dyn Medium, buffer: &mut [u8]) {
         let record = medium.read(KEY, buffer);
         let content = record.and_then(|it| it.map_or(Ok(&[][..]), |it| decode(it, VERSION)));
-        let masters = content.unwrap_or_default().as_chunks().0.iter().take(MASTERS);
-        let master = |&[a, b, c, d, low, high]: &[u8; 6]| {
-            (u32::from_le_bytes([a, b, c, d]), u16::from_le_bytes([low, high]))
-        };
-        self.words = masters.map(master).collect();
+        self.words.clear();
+        for &[a, b, c, d, low, high] in content.unwrap_or_default().as_chunks().0 {
+            self.words
+                .push((u32::from_le_bytes([a, b, c, d]), u16::from_le_bytes([low, high])))
+                .ok();
+        }
         self.is_unknown = content.is_err();
         self.due_at = self.is_unknown.then_some(Instant::ZERO);
     }
