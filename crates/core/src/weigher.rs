@@ -15,14 +15,17 @@ mod indication;
 mod inputs;
 mod kept;
 mod memory;
+mod motion;
 mod outputs;
 mod scale;
 mod seal;
 mod setup;
 mod shocks;
+mod spread;
 mod stability;
 mod timers;
 mod weighings;
+mod window;
 mod zero;
 
 use tarebus_base::{Duration, Instant};
@@ -38,7 +41,7 @@ use self::{
     outputs::Outputs,
     seal::Seal,
     shocks::Shocks,
-    stability::Stability,
+    stability::{Filtered, Stability},
     weighings::Weighings,
     zero::Zero,
 };
@@ -161,7 +164,9 @@ impl Weigher {
         let running_since = *self.running_since.get_or_insert(now);
         let gain = self.filter.take(now, elapsed, signal);
         self.cells.smooth(now, elapsed, gain, &self.filter);
-        self.stability.take(now, self.filter.output(), self.filter.trail());
+        let (output, trail) = (self.filter.output(), self.filter.trail());
+        let (input, is_doubtful) = (signal.clean, signal.is_doubtful);
+        self.stability.take(now, Filtered { input, output, trail, is_doubtful });
 
         let (stable, load) = (self.stability.is_stable(), self.load());
         if self.state.contains(Status::STARTING) {

@@ -113,3 +113,30 @@ fn a_platform_on_four_cells_is_still_when_empty_and_moves_under_a_live_load() {
         );
     }
 }
+
+#[test]
+fn a_shaken_load_shows_its_mean_whenever_it_is_stable() {
+    let Ok(folder) = std::env::var("TAREBUS_RECORDINGS") else { return };
+    let scale = "--rate 50 --unit g --capacity 1000 --division 1 --filter 8 --set adc-bits=32 \
+                 --zero-counts 39149384 --counts-per-unit 9702.216";
+    for (hertz, mean) in [(0, 535.1), (56, 534.4), (60, 534.1), (87, 533.5)] {
+        let text = std::fs::read_to_string(format!("{folder}/shaken-{hertz}.txt")).unwrap();
+        let counts: Vec<_> =
+            text.split("ADC:").map(str::trim).filter(|it| !it.is_empty()).collect();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, counts.join("\n")).unwrap();
+        let weigh = ["weigh", file.path().to_str().unwrap()];
+        let shown = tarebus(&[&weigh, &words(scale)[..]].concat()).unwrap();
+        let rows = shown.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>());
+        let errors: Vec<f64> = rows
+            .filter(|row| row[3] == "1")
+            .map(|row| row[1].parse::<f64>().unwrap() - mean)
+            .collect();
+        let worst = errors.iter().map(|error| error.abs()).fold(0.0, f64::max);
+        let percent = 100 * errors.len() / counts.len();
+        println!(
+            "shaken at {hertz} Hz: stable {percent} % of the time, and then within {worst:.1} g"
+        );
+        assert!(worst <= 2.0 && percent > 50);
+    }
+}

@@ -4,7 +4,10 @@ use core::slice;
 
 use tarebus_base::{Duration, Instant};
 
-use super::filter::{Filter, Gain, Mean};
+use super::{
+    filter::{Filter, Gain, Mean},
+    spread::Spread,
+};
 use crate::{
     MAX_CELLS, Reading, Sample, Setting, Settings,
     curve::{self, COUNT, Curve},
@@ -13,8 +16,11 @@ use crate::{
 
 /// A trim is a factor times 2^24.
 const TRIM_BITS: u32 = 24;
-/// Fewer equal samples than this can be chance, however long they take.
+/// So many repeats of a noisy ADC's value are no chance, however little noise it has.
 const FROZEN_SAMPLES: u8 = 12;
+/// Repeats that chance gives once in 2^n times cast doubt on a cell, and show that it is frozen.
+const DOUBTFUL_BITS: u32 = 16;
+const FROZEN_BITS: u32 = 40;
 /// A sample that sticks out from both neighbours by this many counts is a sign of noise.
 const NOISE_COUNTS: u32 = 4;
 /// Each such sample scores 8, or 1 while the load moves and it may be vibration. Any other loses 1.
@@ -26,17 +32,19 @@ const FINE_ADC: i32 = (1 << 19) - 1;
 /// The trimmed sum of the cells.
 #[derive(Clone, Copy)]
 pub(super) struct Signal {
-    /// Without spikes, and for that one sample late on a moving load.
+    /// Without wild samples, and for that one sample late.
     pub(super) clean: i64,
     /// The second difference of the raw sum, which shows noise but not a steady flow.
     pub(super) jitter: i64,
+    /// A cell repeats itself more than its noise makes likely, but not yet enough for a fault.
+    pub(super) is_doubtful: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cells {
     cells: [Cell; MAX_CELLS],
     count: u8,
-    /// How many samples in a row have been seen, up to the two that a median needs before it.
+    /// How many samples in a row have been seen, up to the two that the search for a wild one needs.
     history: u8,
     /// Only an ADC that has shown noise can be told frozen. A coarse one repeats itself when well.
     noise_score: u8,
@@ -54,7 +62,14 @@ struct Cell {
     zero: i32,
     last: i32,
     before_last: i32,
+    /// Of the last three samples.
+    median: i32,
+    /// The sample before the last, or the median if that sample was wild.
     clean: i32,
+    spread: Spread,
+    /// The spread when the scale was last at rest, and the least step that the ADC has made.
+    rest_spread: u32,
+    grain: u32,
     repeats: u8,
     changed_at: Instant,
     mean: Mean,
@@ -63,16 +78,34 @@ struct Cell {
 }
 
 impl Cell {
-    /// Keeps the median of the last three samples, and counts how often one repeats.
-    fn take(&mut self, now: Instant, new: i32) {
+    /// Judges the sample before `new` by its neighbours, and counts how often one repeats.
+    ///
+    /// A sample is wild if it sticks out from both neighbours by more than the signal's own noise
+    /// and vibration explain. Any other passes unchanged, since a median would bias a vibration.
+    #[inline]
+    fn take(&mut self, now: Instant, new: i32, at_rest: bool) {
         let (old, middle) = (self.before_last, self.last);
         (self.before_last, self.last) = (middle, new);
-        self.clean = middle.max(old.min(new)).min(old.max(new));
+        self.median = middle.max(old.min(new)).min(old.max(new));
+        let is_wild = middle.abs_diff(self.median) / 2 >= self.spread.get();
+        let clean = if is_wild { self.median } else { middle };
         if new == middle {
             self.repeats = self.repeats.saturating_add(1);
         } else {
             (self.repeats, self.changed_at) = (0, now);
+            self.grain = self.grain.wrapping_sub(1).min(new.abs_diff(middle) - 1) + 1;
+            if at_rest {
+                self.rest_spread = self.spread.get();
+            }
         }
+        self.spread.take(middle.saturating_sub(old));
+        self.clean = clean;
+    }
+
+    /// How unlikely its repeats are for its noise: chance gives them once in 2^n times.
+    fn unlikeliness(&self) -> u32 {
+        let values = self.rest_spread.checked_div(self.grain).unwrap_or(0);
+        u32::from(self.repeats) * values.checked_ilog2().unwrap_or(0)
     }
 
     fn trimmed(&self, signal: i64) -> i64 {
@@ -149,13 +182,14 @@ impl Cells {
         let rail = self.rail.unsigned_abs();
         for (cell, &new) in self.used_mut().zip(sample.counts()) {
             let (old, middle) = (cell.before_last, cell.last);
-            cell.take(now, new);
-            spike = middle.abs_diff(cell.clean).max(spike);
-            is_suspect |= cell.repeats >= FROZEN_SAMPLES || cell.clean.unsigned_abs() >= rail;
+            cell.take(now, new, at_rest);
+            spike = middle.abs_diff(cell.median).max(spike);
+            is_suspect |= cell.repeats >= 2 || cell.median.unsigned_abs() >= rail;
             clean += (i64::from(cell.clean) * i64::from(cell.trim)) >> (TRIM_BITS - 8);
             jitter += i64::from(old) - 2 * i64::from(middle) + i64::from(new);
         }
-        let faulty = if is_suspect { self.find_faulty(now) & !missing } else { 0 };
+        let (faulty, is_doubtful) = if is_suspect { self.examine(now) } else { (0, false) };
+        let faulty = faulty & !missing;
 
         if reported != 0 || self.history < 2 {
             self.history = if reported == 0 { self.history + 1 } else { 0 };
@@ -171,20 +205,29 @@ impl Cells {
             });
         }
         self.faulty = faulty;
-        (faulty == 0).then_some(Signal { clean, jitter: jitter * COUNT })
+        (faulty == 0).then_some(Signal { clean, jitter: jitter * COUNT, is_doubtful })
     }
 
+    /// A bit for each cell that is frozen or at a rail, and whether any may be about to freeze.
     #[cold]
-    fn find_faulty(&self, now: Instant) -> u8 {
-        let rail = self.rail;
-        self.used().rfold(0, |faulty, cell| {
-            let frozen = cell.repeats >= FROZEN_SAMPLES
-                && (self.noise_score >= NOISY || rail >= FINE_ADC && cell.looks_stuck())
-                && self.frozen_time.is_some_and(|time| now - cell.changed_at >= time);
+    fn examine(&self, now: Instant) -> (u8, bool) {
+        let (rail, is_noisy) = (self.rail, self.noise_score >= NOISY);
+        let (mut faulty, mut is_doubtful) = (0, false);
+        for cell in self.used().rev() {
+            let has_lasted = |part: u64| {
+                let lasted = (now - cell.changed_at).as_micros();
+                self.frozen_time.is_some_and(|time| lasted >= time.as_micros() / part)
+            };
+            let unlikeliness = if is_noisy { cell.unlikeliness() } else { 0 };
+            let repeats_for_long = cell.repeats >= FROZEN_SAMPLES
+                && (is_noisy || rail >= FINE_ADC && cell.looks_stuck());
+            let is_frozen = (repeats_for_long || unlikeliness >= FROZEN_BITS) && has_lasted(1);
             // The ends of the range in two's complement, and the top one in offset binary.
-            let at_rail = [rail, -rail, !rail, (rail << 1 | 1).max(rail)].contains(&cell.clean);
-            faulty << 1 | u8::from(frozen || at_rail)
-        })
+            let at_rail = [rail, -rail, !rail, (rail << 1 | 1).max(rail)].contains(&cell.median);
+            faulty = faulty << 1 | u8::from(is_frozen || at_rail);
+            is_doubtful |= (repeats_for_long || unlikeliness >= DOUBTFUL_BITS) && has_lasted(4);
+        }
+        (faulty, is_doubtful)
     }
 
     /// Moves each cell's mean towards its latest value, with at least the `gain` that the sum had.

@@ -9,19 +9,16 @@
 //! The reach is measured from the signal, but the output never trails the short mean by more than
 //! four divisions.
 
-use heapless::Deque;
 use tarebus_base::{Duration, Instant};
 
-use super::cells::Signal;
+use super::{cells::Signal, window::Window};
 use crate::{
     Setting, Settings,
     curve::{Curve, DIVISION},
 };
 
-/// The window moves on in this many steps, so its memory does not depend on the sample rate.
-const BUCKETS: usize = 8;
-/// Keeps the window's sum within 64 bits at any rate.
-const BUCKET_SAMPLES: u32 = 4096;
+/// While the load moves, a cell's own mean follows it within this part of the window.
+const CELL_PART: u64 = 8;
 /// How many windows the mean at rest covers at most, and how many the watch for creep does.
 const REST_WINDOWS: u64 = 16;
 const CREEP_WINDOWS: u64 = 4;
@@ -57,22 +54,9 @@ impl Mean {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-struct Bucket {
-    sum: i64,
-    samples: u32,
-    /// The time of its last sample, in wrapping microseconds.
-    end: u32,
-}
-
 #[derive(Clone, Debug, Default)]
 pub(super) struct Filter {
-    /// In microseconds.
-    window: u32,
-    buckets: Deque<Bucket, { BUCKETS + 1 }>,
-    open: Bucket,
-    /// The closed buckets together; its end is that of the last.
-    closed: Bucket,
+    window: Window,
     output: Mean,
     /// How long the load has rested, in microseconds.
     rest: u64,
@@ -83,13 +67,12 @@ pub(super) struct Filter {
 
 impl Filter {
     pub(super) fn configure(&mut self, settings: &Settings, curve: &Curve) {
-        self.window = settings.value(Setting::FILTER_WINDOW).unsigned_abs() * 1000;
+        self.window.set_length(settings.duration(Setting::FILTER_WINDOW));
         self.noise.configure(curve.signal_of(DIVISION));
     }
 
     pub(super) fn clear(&mut self) {
-        self.buckets.clear();
-        (self.open, self.closed) = Default::default();
+        self.window.clear();
         (self.rest, self.creep) = Default::default();
     }
 
@@ -103,7 +86,7 @@ impl Filter {
     }
 
     pub(super) fn window(&self) -> Duration {
-        Duration::from_micros(self.window.into())
+        self.window.length()
     }
 
     /// The gap to the output that is a change of load beyond doubt.
@@ -119,23 +102,26 @@ impl Filter {
     /// How far past the middle between two divisions a resting weight must go to be shown as the
     /// other one, as a fine weight. It grows with the noise, from none to a fifth of a division.
     pub(super) fn hysteresis(&self) -> i64 {
-        if self.rest > self.window.into() { self.noise.hysteresis } else { 0 }
+        if self.rest > self.window().as_micros() { self.noise.hysteresis } else { 0 }
     }
 
     /// Takes a signal, and returns the gain with which a part of it keeps pace with the output.
     pub(super) fn take(&mut self, now: Instant, elapsed: Duration, signal: Signal) -> Gain {
-        let first = self.closed.samples + self.open.samples == 0;
-        if self.window == 0 {
-            self.restart_at(signal.clean);
+        let first = self.window.is_empty();
+        let short = self.window.take(now, signal.clean);
+        let (elapsed, window) = (elapsed.as_micros().max(1), self.window().as_micros());
+        if window == 0 {
+            (self.output, self.rest, self.creep) = (Mean::new(short), 0, Mean::default());
             return Gain::ALL;
         }
-        let short = self.short_mean(now.as_micros() as u32, signal);
-        let (elapsed, window) = (elapsed.as_micros().max(1), u64::from(self.window));
+        if let Some(samples) = self.window.fresh_samples() {
+            self.noise.take(signal.jitter, samples);
+        }
 
         let gap = short - self.output.get();
         if first || gap.abs() > self.limit() {
             (self.output, self.rest, self.creep) = (Mean::new(short), elapsed, Mean::default());
-            return if first { Gain::ALL } else { Gain::of(elapsed, window / BUCKETS as u64) };
+            return if first { Gain::ALL } else { Gain::of(elapsed, window / CELL_PART) };
         }
         self.creep.approach(gap, Gain::of(elapsed, CREEP_WINDOWS * window));
         if gap.abs() > self.noise.reach || self.trail() != 0 {
@@ -145,29 +131,6 @@ impl Filter {
         let gain = Gain::of(elapsed, self.rest);
         self.output.approach(short, gain);
         gain
-    }
-
-    fn short_mean(&mut self, now: u32, signal: Signal) -> i64 {
-        while let Some(&oldest) = self.buckets.front() {
-            if now.wrapping_sub(oldest.end) < self.window && !self.buckets.is_full() {
-                break;
-            }
-            self.closed.sum -= oldest.sum;
-            self.closed.samples -= oldest.samples;
-            self.buckets.pop_front();
-        }
-        self.open =
-            Bucket { sum: self.open.sum + signal.clean, samples: self.open.samples + 1, end: now };
-        let sum = self.closed.sum + self.open.sum;
-        let samples = self.closed.samples + self.open.samples;
-
-        let due = now.wrapping_sub(self.closed.end) >= self.window / BUCKETS as u32;
-        if (due || self.open.samples >= BUCKET_SAMPLES) && self.buckets.push_back(self.open).is_ok()
-        {
-            (self.closed, self.open) = (Bucket { sum, samples, end: now }, Bucket::default());
-            self.noise.take(signal.jitter, samples);
-        }
-        sum / i64::from(samples.max(1))
     }
 }
 

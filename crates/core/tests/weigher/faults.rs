@@ -136,3 +136,27 @@ fn the_weight_is_valid_up_to_nine_divisions_above_the_capacity() {
     assert_eq!(bench.hold(-20 * D).gross(), Some(-20));
     assert!(bench.hold(-21 * D).has(Status::UNDERLOAD));
 }
+
+#[test]
+fn a_slow_converter_that_sticks_at_another_value_is_never_stable() {
+    for (sigma, stuck) in [(5, 3000 * D), (30, 3000 * D), (30, 504 * D)] {
+        let mut bench = Bench { hertz: 10, ..Bench::of(settings(&[])) };
+        for _ in 0..300 {
+            let noise = bench.noise(sigma);
+            bench.step(500 * D + noise);
+        }
+        assert!(bench.has(Status::STABLE));
+        bench.step(stuck);
+        assert!((0..15).all(|_| !bench.step(stuck).has(Status::STABLE)), "{sigma}");
+        assert!(bench.has(Status::CELL_FAULT));
+    }
+}
+
+#[test]
+fn a_slow_converter_with_coarse_steps_may_repeat_itself() {
+    let mut bench = Bench { hertz: 10, ..Bench::of(settings(&[])) };
+    for n in 0..2000 {
+        let noise = bench.noise(20) / 16 * 16;
+        assert!(bench.step(500 * D + noise).has(Status::STABLE) || n < 20, "sample {n}");
+    }
+}
