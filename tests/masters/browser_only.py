@@ -145,6 +145,29 @@ def test_a_technician_logs_in_calibrates_tares_and_sees_a_fault(site, visit):
     again.refused(401, "log in", "command", TARE)
 
 
+@pytest.mark.parametrize("width", [360, 1280])
+def test_a_second_tap_on_save_takes_no_zero(site, visit, width):
+    scale = site()
+    page = visit(scale, "#setup")
+    page.set_viewport_size({"width": width, "height": 800})
+    press(page, "Take the zero")
+    expect(page.get_by_label("Known weight")).to_be_focused()
+    scale.program.type("load 20")
+    expect(page.locator("#weight")).to_have_text("20.00")
+    page.get_by_label("Known weight").fill("20")
+    page.keyboard.press("Enter")
+    save = page.get_by_role("button", name="Save the calibration")
+    save.hover()
+    page.mouse.down()
+    page.mouse.up()
+    expect(page.locator("#message")).to_have_text("The calibration is saved.")
+    page.mouse.down(click_count=2)
+    page.mouse.up(click_count=2)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("button", name="Take the zero")).to_be_hidden()
+    assert gross_and_net(scale) == [2000, 2000]
+
+
 def test_a_calibration_starts_again_when_its_zero_is_discarded(site, visit):
     page = visit(site("--load 3"), "#setup")
     for undo in ["Discard", "Start again"]:

@@ -1,4 +1,4 @@
-"""The four rules of docs/masters.md, where they depend on the program's sockets, files and log."""
+"""A plant's troubles, where they depend on the program's sockets, files and log."""
 
 import fcntl
 import os
@@ -6,16 +6,17 @@ import signal
 import socket
 import struct
 import subprocess
+from pathlib import Path
 
 import pytest
 from pycomm3 import CIPDriver, Services
-from rig import BUILD, CAN_OPTION, PATIENCE, until
+from rig import BUILD, CAN_OPTION, PATIENCE, output, until
 
 QUICK = "--filter 1 --set stability-time=300"
 TCP = f"--modbus-tcp 127.0.0.1:0 {QUICK}"
-OUTPUTS, RESULT, COMMAND, OWN_OUTPUTS = 8, 9, 10, 11
+OUTPUTS, RESULT, COMMAND, OWN_OUTPUTS, WEIGHINGS = 8, 9, 10, 11, 160
 FORCED_ON = 0x8001
-TARE, SAVE, CALIBRATE_ZERO, CANCELLED = 7, 99, 100, 14
+TARE, WEIGH, SAVE, CALIBRATE_ZERO, CANCELLED = 7, 31, 99, 100, 14
 
 
 class Client:
@@ -207,3 +208,49 @@ def test_readers_that_fill_the_listener_do_not_push_a_writer_out(run, client):
     for _ in range(20):
         client(program).read(0)
     plc.write(COMMAND, 0)
+
+
+@pytest.mark.parametrize("failing", ["all", "folders"])
+@pytest.mark.parametrize("alibi", ["on", "off"])
+def test_what_is_refused_for_a_failed_sync_is_not_there_after_a_restart(
+    run, client, tmp_path, failing, alibi
+):
+    shim, switch, state = tmp_path / "shim.so", tmp_path / "failing", tmp_path / "state"
+    source = Path(__file__).with_name("failing_sync.c")
+    output("cc", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-o", shim, source)
+    preloaded = ["env", f"LD_PRELOAD={shim}", f"TAREBUS_FAILING={switch}", BUILD / "tarebus", "run"]
+    options = f"{TCP} --state {state} --set alibi={alibi} --set weighing-change=0 --load 5"
+    program = run(options, command=preloaded)
+    plc = client(program)
+    plc.wait_for_rest()
+    plc.write(COMMAND, WEIGH)
+    switch.write_text(failing)
+    for code in (0, WEIGH, CALIBRATE_ZERO):
+        plc.begin_write(COMMAND, code)
+        assert plc.reply()[0] == (0x90 if code else 16)
+    assert (plc.read(RESULT), plc.weights()) == (0x030D, (500, 500))
+    program.stop(signal.SIGKILL)
+
+    plc = client(run(options))
+    plc.wait_for_rest()
+    assert (plc.read(WEIGHINGS, ">I"), plc.weights()) == (1, (500, 500))
+    rows = output(BUILD / "tarebus", "export", "alibi", "--state", state).splitlines()
+    assert len(rows) == 1 + (alibi == "on")
+
+
+def test_a_scale_that_its_options_seal_takes_no_backup_and_no_calibration(run, client, tmp_path):
+    program = run(f"{TCP} --state {tmp_path}/other --capacity 60")
+    client(program).write(COMMAND, SAVE)
+    backup = tmp_path / "backup"
+    backup.write_text(output(BUILD / "tarebus", "backup", "--state", tmp_path / "other"))
+    state = tmp_path / "state"
+    program = run(f"--modbus-tcp 127.0.0.1:0 --state {state} --set metric=on")
+    until((state / "audit").exists)
+    program.stop()
+    before = {file: file.read_bytes() for file in state.iterdir()}
+    for command in (["restore", backup], ["calibrate"]):
+        with pytest.raises(subprocess.CalledProcessError) as refused:
+            output(BUILD / "tarebus", *command, "--state", state, input="")
+        assert "--unseal" in refused.value.stderr
+    assert {file: file.read_bytes() for file in state.iterdir()} == before
+    output(BUILD / "tarebus", "restore", backup, "--state", state, "--unseal")

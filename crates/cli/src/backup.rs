@@ -9,7 +9,7 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 use tarebus::{
-    Command, Progress, Refusal, Scale, Settings, Weigher,
+    AuditEntry, Command, Progress, Refusal, Scale, Settings, Weigher,
     linux::{Backup, StateDir},
     storage::{self, Failure, Key, MAX_RECORD, Medium, Persistent},
 };
@@ -17,6 +17,29 @@ use tarebus::{
 use crate::text_file;
 
 pub(crate) const SETUP: Key = Key::Record { number: 1, name: "setup" };
+
+pub(crate) const SEALED: &str =
+    "the seal protects the set-up: add --unseal, which the audit trail will show";
+
+/// The checksum of the protected settings that a folder has on record, if it has no set-up to say
+/// whether it is sealed. Its scale's options may seal it, and only they are not here.
+pub(crate) fn sealed_by_options(dir: &StateDir) -> Option<u32> {
+    let buffer = &mut [0; MAX_RECORD];
+    let setup = dir.clone().read(SETUP, buffer);
+    if setup.is_ok_and(|it| it.is_some_and(|record| check_setup(record).is_ok())) {
+        return None;
+    }
+    let trail = AuditEntry::read(&mut dir.clone(), buffer).ok()?;
+    trail.last().map(|entry| entry.checksum)
+}
+
+/// The checksum that the audit trail gets for this backup's protected settings.
+fn protected_checksum(backup: &Backup) -> Option<u32> {
+    let mut scale = Weigher::new(Settings::default());
+    scale.unseal().and_then(|_| scale.restore(backup.setup())).ok()?;
+    scale.command(Command::Seal).ok()?;
+    scale.audit_trail().last().map(|entry| entry.checksum)
+}
 
 pub(crate) fn backup(state: &Path) -> Result<()> {
     let dir = StateDir::inspect(state)?;
@@ -48,15 +71,15 @@ pub(crate) fn restore(path: &Path, state: &Path, unseal: bool) -> Result<()> {
     let backup = load().with_context(|| format!("cannot restore {}", path.display()))?;
 
     let dir = StateDir::open(state)?;
+    let sealed_with = sealed_by_options(&dir).filter(|_| !unseal);
+    ensure!(sealed_with.is_none() || sealed_with == protected_checksum(&backup), SEALED);
     let mut target = Target { scale: Weigher::new(Settings::default()), dir, hides_setup: false };
     target.open()?;
     if unseal {
         target.run(Weigher::unseal)?;
     }
     match target.run(|scale| scale.restore(backup.setup())) {
-        Err(Refusal::Sealed) => {
-            bail!("the seal protects the set-up: add --unseal, which the audit trail will show")
-        }
+        Err(Refusal::Sealed) => bail!(SEALED),
         other => other?,
     }
     target.run(|scale| scale.command(Command::Seal))?;

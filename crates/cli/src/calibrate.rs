@@ -6,11 +6,11 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use tarebus::{
     Command, Duration, Instrument, Refusal, Scale, Setting, Weigher, Weight,
     adc::Simulator,
-    linux::{Handle, Runner, SharedAdc},
+    linux::{Handle, Runner, SharedAdc, StateDir},
 };
 
 use crate::{
-    console,
+    backup, console,
     options::{RunOptions, amount},
     origin::Origin,
     run, scale,
@@ -24,6 +24,8 @@ const PATIENCE: Duration = Duration::from_millis(15_000);
 pub(crate) fn calibrate(options: &RunOptions) -> Result<()> {
     let state =
         options.state.as_ref().context("give --state DIR, where the calibration is to be saved")?;
+    let sealed_with = StateDir::inspect(state).ok().and_then(|dir| backup::sealed_by_options(&dir));
+    ensure!(options.unseal || sealed_with.is_none(), backup::SEALED);
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let result = runtime.block_on(async {
         let (instrument, source) = scale::instrument(options, 0)?;

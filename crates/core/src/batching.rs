@@ -23,7 +23,7 @@ use tarebus_base::{Instant, Ticket};
 pub use self::formulas::Step;
 pub(crate) use self::{book::Book, cycle::Plant, formulas::Formulas};
 use crate::{
-    Weighing, Weight,
+    Settings, Weighing, Weight,
     setting::{OutputFunction, choices},
 };
 
@@ -207,7 +207,7 @@ struct Run {
     moved: (Instant, i64),
     /// What has to be durable before the batch goes on.
     storing: Option<Ticket>,
-    /// The last dose for the alibi memory, and the ticket and the id of its entry.
+    /// A dose that the alibi memory does not have yet, and the ticket and the id of its entry.
     weighing: Option<Weighing>,
     logging: Option<(Ticket, u32)>,
 }
@@ -297,6 +297,20 @@ impl Batching {
             (OutputFunction::CycleEnd, Phase::Discharging)
             | (OutputFunction::Refill, Phase::Refilling) => true,
             _ => false,
+        }
+    }
+
+    /// Whether it has to see the readings.
+    pub(crate) fn is_active(&self) -> bool {
+        self.is_running() || self.run.weighing.is_some()
+    }
+
+    /// Keeps its weights at their size under new settings.
+    pub(crate) fn follow(&mut self, old: &Settings, new: &Settings) {
+        self.book.follow(old, new);
+        let doses = self.run.doses.iter_mut().flat_map(|dose| [&mut dose.target, &mut dose.fed]);
+        for digits in doses.chain(&mut self.run.gross) {
+            *digits = old.division().convert(*digits, new.division());
         }
     }
 

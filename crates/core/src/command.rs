@@ -26,7 +26,8 @@ pub enum Command {
     CalibrateZero,
     /// Takes the present load to be this weight, in place of all calibration points.
     CalibrateSpan(Weight),
-    /// Takes the present load to be this weight, as one more linearisation point.
+    /// Takes the present load to be this weight, as one more linearisation point. Measured from the
+    /// nearest point, the scale must already show it to within a quarter.
     AddPoint(Weight),
     /// Drops all calibration points, so that the data sheet's values apply. The zero stays.
     ClearPoints,
@@ -171,7 +172,7 @@ pub enum Refusal {
     #[error("the sample weight gives less than one count a division: is it on the scale?")]
     SignalTooSmall = 7,
     /// Calibration points contradict each other.
-    #[error("calibration points must differ, and their signal must run one way with the weight")]
+    #[error("the calibration points do not fit each other: is this weight on the scale?")]
     PointsConflict = 8,
     /// All calibration points are in use.
     #[error("all 8 calibration points are in use")]
@@ -235,6 +236,11 @@ pub enum Refusal {
     /// A setting has turned the function off.
     #[error("a setting has turned this off")]
     Disabled = 28,
+    /// With this division or capacity the tare would be lost, or a weight would round to 0.
+    #[error(
+        "the tare, a setpoint, a tolerance or a recipe step does not fit this division or capacity: change or clear it first"
+    )]
+    WeightLost = 29,
 }
 
 /// Patience for a command that needs a stable weight, or finds the scale busy: it is tried until

@@ -74,7 +74,7 @@ impl Curve {
                 divide(i128::from(node.signal) * here, there).ok_or(Refusal::OutOfRange)? as i64;
         }
 
-        let division = settings.division().size().rounded(4).unwrap_or(1);
+        let division = settings.division_size();
         let mut curve = Self::default();
         for (from, to) in nodes.iter().zip(nodes.iter().skip(1)) {
             let segment = Segment::new(*from, *to, division).ok_or(Refusal::PointsConflict)?;
@@ -156,6 +156,35 @@ impl Segment {
         let doubled = ((i128::from(along) * i128::from(self.slope)) >> 64) as i64;
         (self.fine + ((doubled + 1) >> 1)).clamp(-FINE_LIMIT, FINE_LIMIT)
     }
+}
+
+/// Whether a `new` calibration point fits the `known` ones. Each is counts and a weight.
+///
+/// Its neighbours are the points next to it in weight, and zero is one of the points. The slope to
+/// each neighbour must be within a quarter of that between them, or past the last point, of the last
+/// slope. A cell is linear to a tenth of a percent, so more than that is a wrong weight.
+pub fn is_plausible(known: &[(i32, i32)], new: (i32, i32)) -> bool {
+    let all = || known.iter().copied().chain([(0, 0)]);
+    let below = |weight| all().filter(|it| it.1 < weight).max_by_key(|it| it.1);
+    let above = |weight| all().filter(|it| it.1 > weight).min_by_key(|it| it.1);
+    let (near, far, is_between) = match (below(new.1), above(new.1)) {
+        (Some(low), Some(high)) => (low, Some(high), true),
+        (Some(low), None) => (low, below(low.1), false),
+        (None, Some(high)) => (high, above(high.1), false),
+        (None, None) => return true,
+    };
+    let Some(far) = far else { return true };
+    let span = |a: i32, b: i32| i128::from(a) - i128::from(b);
+    let fits = |neighbour: (i32, i32)| {
+        let found = span(new.0, neighbour.0) * span(far.1, near.1);
+        let expected = span(new.1, neighbour.1) * span(far.0, near.0);
+        // The first point past zero loads the structure the other way, so it may give more signal.
+        let turns_round = !is_between && near.1 == 0;
+        let may_exceed =
+            turns_round && found.signum() == expected.signum() && found.abs() > expected.abs();
+        may_exceed || 4 * (found - expected).abs() <= expected.abs()
+    };
+    fits(near) && (!is_between || fits(far))
 }
 
 /// A fine weight in whole divisions, rounded half away from zero.

@@ -84,3 +84,6 @@ const POINTS: usize = 8;
 const OUTPUTS: usize = 8;
 const INPUTS: usize = 8;
 const CLASSES: usize = 12;
+// For the tarebus crates alone.
+#[doc(hidden)]
+pub use curve::is_plausible as is_plausible_point;

@@ -11,7 +11,7 @@ use core::task::Poll;
 
 pub use ledger::Totals;
 use tarebus_base::{
-    Progress, Ticket,
+    Duration, Instant, Progress, Ticket,
     storage::{ENTRY, Failure, Job, Key, Medium, Outcome, Unreadable},
 };
 pub use weighing::{Weighing, WeighingFlags};
@@ -24,6 +24,8 @@ use crate::{
 
 /// How many tasks can end before the asker of the first has to have looked.
 const OUTCOMES: usize = 16;
+/// How soon a write that voids a failed one is tried again.
+const RETRY: Duration = Duration::from_millis(1000);
 
 /// The last weighing, the totals, and the way to the alibi memory.
 #[derive(Clone, Debug, Default)]
@@ -31,6 +33,10 @@ pub struct Records {
     ledger: Ledger,
     /// Whether the medium holds the ledger as it is.
     is_stored: bool,
+    /// A failed write may have reached the medium all the same. Until the ledger is stored again, a
+    /// restart could count what was refused, and this says when to try that.
+    void_at: Option<Instant>,
+    is_voiding: bool,
     has_medium: bool,
     recalled: Option<Weighing>,
     task: Option<Task>,
@@ -43,7 +49,8 @@ pub struct Records {
 enum Task {
     /// Writes an alibi entry.
     Log(Weighing),
-    /// Stores the ledger after that. Whether this succeeds does not change the outcome.
+    /// Stores the ledger after that, or after a failure. Whether this succeeds does not change the
+    /// outcome.
     Checkpoint(Result<(), Refusal>),
     /// Stores a ledger, which takes effect once it is durable.
     Commit(Ledger),
@@ -172,8 +179,10 @@ impl Records {
         })
     }
 
-    pub(crate) fn job(&self, buffer: &mut [u8]) -> Option<Job> {
-        let ledger = match self.task.as_ref()? {
+    pub(crate) fn job(&mut self, now: Instant, buffer: &mut [u8]) -> Option<Job> {
+        self.is_voiding = self.task.is_none() && self.void_at.is_some_and(|at| now >= at);
+        let voiding = self.is_voiding.then_some(&Task::Checkpoint(Ok(())));
+        let ledger = match self.task.as_ref().or(voiding)? {
             &Task::Recall(id) => return Some(Job::Read(Key::Entry(id))),
             Task::Log(weighing) if self.is_stored => {
                 return Some(Job::Write(Key::Entry(self.ledger.next_id), weighing.encode(buffer)));
@@ -184,8 +193,11 @@ impl Records {
         Some(Job::Write(Record::Totals.key(), Rows::write(buffer, |rows| ledger.encode(rows))))
     }
 
-    pub(crate) fn finish_job(&mut self, outcome: Outcome<'_>) {
+    pub(crate) fn finish_job(&mut self, now: Instant, outcome: Outcome<'_>) {
         let written = outcome.map(drop).map_err(|_| Refusal::StorageFailed);
+        if core::mem::take(&mut self.is_voiding) {
+            return self.note_checkpoint(now, written.is_ok(), true);
+        }
         let ended = match self.task {
             None => return,
             Some(Task::Recall(id)) => check(id, outcome).map(|found| self.recalled = Some(found)),
@@ -196,21 +208,30 @@ impl Records {
                 (self.is_stored, self.task) = (false, Some(Task::Checkpoint(written)));
                 return;
             }
-            Some(Task::Log(_)) if written.is_ok() => return self.is_stored = true,
+            Some(Task::Log(_)) if written.is_ok() => return self.note_checkpoint(now, true, false),
             Some(Task::Log(_)) => written,
             Some(Task::Checkpoint(logged)) => {
-                self.is_stored = written.is_ok();
+                self.note_checkpoint(now, written.is_ok(), logged.is_err());
                 logged
             }
-            Some(Task::Commit(ledger)) => {
-                self.is_stored = written.is_ok();
-                written.map(|()| self.ledger = ledger)
+            Some(Task::Commit(ledger)) if written.is_ok() => {
+                self.ledger = ledger;
+                self.note_checkpoint(now, true, false);
+                written
             }
+            Some(Task::Commit(_)) => return self.task = Some(Task::Checkpoint(written)),
         };
         self.task = None;
         if let Some(refusal) = self.refusals.get_mut(self.begun as usize % OUTCOMES) {
             *refusal = ended.err();
         }
+    }
+
+    /// The ledger has been written. If it `voids` a failed write, it has to be stored in the end.
+    fn note_checkpoint(&mut self, now: Instant, is_durable: bool, voids: bool) {
+        self.is_stored = is_durable;
+        let is_owed = !is_durable && (voids || self.void_at.is_some());
+        self.void_at = is_owed.then_some(now + RETRY);
     }
 }
 
@@ -238,7 +259,10 @@ mod tests {
             let ended = [true, false, true, false, false, true].map(|durable| {
                 let Ok(Progress::Pending(ticket)) = records.clear(None, true) else { panic!() };
                 assert_eq!(records.outcome(ticket), Some(Poll::Pending));
-                records.finish_job(durable.then_some(None).ok_or(Failure::Medium));
+                while records.task.is_some() {
+                    records
+                        .finish_job(Instant::ZERO, durable.then_some(None).ok_or(Failure::Medium));
+                }
                 (ticket, durable.then_some(()).ok_or(Refusal::StorageFailed))
             });
             for (ticket, outcome) in ended {

@@ -143,6 +143,11 @@ impl Setting {
         !matches!(self.spec().class, Class::Operation)
     }
 
+    /// Whether a small weight in it acts differently from 0.
+    pub(crate) fn is_off_at_zero(self) -> bool {
+        self != Self::EMPTY_WEIGHT
+    }
+
     /// For the tarebus crates alone.
     #[doc(hidden)]
     pub fn is_calibration(self) -> bool {

@@ -61,8 +61,9 @@ impl Settings {
 
     /// Changes several settings: all of them, or on any error none.
     ///
-    /// Weights among them are in the digits of the new division, if that changes too. Another
-    /// number of cells drops a calibration by points.
+    /// Weights among them are in the digits of the new division, if that changes too. Other weights
+    /// keep their size, and none but 0 becomes 0. Another number of cells suspends a calibration by
+    /// points, until the number is as it was or a new calibration is made.
     pub fn change<I>(&mut self, changes: I) -> Result<(), Refusal>
     where
         I: IntoIterator<Item = (Setting, i32), IntoIter: Clone>,
@@ -94,16 +95,21 @@ impl Settings {
             });
             last
         };
-        let mut calibrates = false;
+        let (mut calibrates, mut replaces) = (false, false);
         each_change(&mut |setting, value| {
             calibrates |= matches!(setting.nth(0), Setting::POINT_WEIGHT | Setting::CELL_CAPACITY)
                 && value != 0
                 && value != self.value(setting);
+            replaces |= setting.nth(0) == Setting::POINT_WEIGHT
+                || setting == Setting::CELL_CAPACITY && value != 0;
         });
         // Points were measured on the sum of the cells that there were.
-        let loses_points = given(Setting::CELLS)
-            .is_some_and(|cells| cells != self.value(Setting::CELLS))
-            && self.points().next().is_some();
+        let cells = given(Setting::CELLS).unwrap_or(self.value(Setting::CELLS));
+        let calibrated_with = match self.value(Setting::CALIBRATION_CELLS) {
+            0 => self.value(Setting::CELLS),
+            cells => cells,
+        };
+        let suspends = cells != calibrated_with && self.points().next().is_some();
 
         if let Some(code) = given(Setting::DIVISION) {
             self.rescale(Division::from_code(code).ok_or(Refusal::OutOfRange)?);
@@ -112,7 +118,11 @@ impl Settings {
         {
             self.put(Setting::FILTER_WINDOW, window);
         }
-        if loses_points {
+        self.put(
+            Setting::CALIBRATION_CELLS,
+            if suspends && !replaces { calibrated_with } else { 0 },
+        );
+        if suspends && replaces {
             self.drop_points();
             // Or the data sheet would take their place unnoticed.
             self.put(Setting::CELL_CAPACITY, 0);
@@ -190,6 +200,7 @@ impl Settings {
     /// Whether counts can be turned into weights of the scale's unit.
     pub fn is_calibrated(&self) -> bool {
         self.value(Setting::CALIBRATION_UNIT) == self.value(Setting::UNIT)
+            && self.value(Setting::CALIBRATION_CELLS) == 0
             && (self.points().next().is_some() || self.value(Setting::CELL_CAPACITY) != 0)
     }
 
@@ -207,6 +218,11 @@ impl Settings {
     pub fn capacity(&self) -> Weight {
         let digits = self.value(Setting::CAPACITY).into();
         Weight::new(Decimal::new(digits, self.division().decimals()), self.unit())
+    }
+
+    /// In ten-thousandths of the unit.
+    pub(crate) fn division_size(&self) -> i64 {
+        self.division().size().rounded(4).unwrap_or(1)
     }
 
     #[inline]
@@ -284,12 +300,12 @@ impl Settings {
 
     /// Rewrites the weights in the digits of another division.
     fn rescale(&mut self, division: Division) {
-        let decimals = self.division().decimals();
+        let old = self.division();
         for setting in Setting::all().filter(|setting| setting.kind() == Kind::Weight) {
-            let digits = Decimal::new(self.value(setting).into(), decimals)
-                .rounded(division.decimals())
-                .and_then(|digits| digits.try_into().ok());
-            self.put(setting, digits.unwrap_or(i32::MAX));
+            let digits = self.value(setting);
+            let least = if setting.is_off_at_zero() { digits.signum() } else { 0 };
+            let new = old.convert(digits, division);
+            self.put(setting, if new == 0 { least } else { new });
         }
     }
 

@@ -20,8 +20,9 @@ pub(crate) enum Record {
 }
 
 impl Record {
-    pub(crate) const ALL: [Self; 5] =
-        [Self::Setup, Self::Kept, Self::Audit, Self::Consumption, Self::Totals];
+    /// All but the totals, which go with the weighings.
+    pub(crate) const IN_ROUNDS: [Self; 4] =
+        [Self::Setup, Self::Kept, Self::Audit, Self::Consumption];
 
     pub(crate) const fn key(self) -> Key {
         let name = match self {

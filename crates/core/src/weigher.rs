@@ -17,6 +17,7 @@ mod kept;
 mod memory;
 mod motion;
 mod outputs;
+mod rescale;
 mod scale;
 mod seal;
 mod setup;
@@ -260,16 +261,19 @@ impl Weigher {
         let changed = |pick: fn(Setting) -> bool| old.differs(&self.settings, pick);
         let sum_changed = changed(|s| matches!(s.nth(0), Setting::CELLS | Setting::CELL_TRIM));
         let zero_changed = changed(|s| s.nth(0) == Setting::CELL_ZERO);
-        let weight_changed = changed(Setting::is_calibration);
+        let weight_changed = changed(rescale::weighs_counts);
+        let indication_changed = changed(rescale::defines_indication);
 
         let keep_changed = changed(|setting| setting == Setting::KEEP);
         let cells_changed = changed(|setting| setting == Setting::CELLS);
 
         self.derive();
-        self.batching
-            .get_mut()
-            .into_iter()
-            .for_each(|batching| batching.book.follow(old, &self.settings));
+        if let Some(batching) = self.batching.get_mut() {
+            batching.follow(old, &self.settings);
+        }
+        if let Some(weighings) = self.weighings.get_mut() {
+            weighings.rescale(old.division(), self.settings.division());
+        }
         if cells_changed || self.state.contains(Status::METRIC | Status::EMULATED) {
             self.set_emulated(None);
             self.restart();
@@ -284,6 +288,16 @@ impl Weigher {
             self.indication.set_tare(Tare::default());
             (self.peak, self.reading.peak) = (None, 0);
             self.corners.get_mut().into_iter().for_each(Corners::forget);
+        } else if indication_changed {
+            // Only a stored set-up can have no room for the tare, and the tare was not part of it.
+            let tare =
+                rescale::carry_tare(self.indication.tare(), old, &self.settings, &self.indication);
+            self.indication.set_tare(tare.unwrap_or_default());
+            self.peak = self.peak.map(|it| old.division().convert(it, self.settings.division()));
+            self.reading.peak = self.peak.unwrap_or(0);
+        }
+        if weight_changed || indication_changed {
+            self.memory.undo = None;
             self.keep().ok();
         }
         if keep_changed {

@@ -101,6 +101,13 @@ impl fmt::Display for Weight {
 pub struct Division(u8);
 
 impl Division {
+    /// The same weight in the digits of another division, rounded. For the tarebus crates alone.
+    #[doc(hidden)]
+    pub fn convert(self, digits: i32, to: Self) -> i32 {
+        let converted = Decimal::new(digits.into(), self.decimals()).rounded(to.decimals());
+        converted.and_then(|digits| digits.try_into().ok()).unwrap_or(i32::MAX * digits.signum())
+    }
+
     pub(crate) const FINEST: Self = Self(0);
     pub(crate) const NAMES: &[&str] = &[
         "0.0001", "0.0002", "0.0005", "0.001", "0.002", "0.005", "0.01", "0.02", "0.05", "0.1",

@@ -51,11 +51,28 @@ impl<F: NorFlash> Chip<F> {
         Ok(())
     }
 
+    /// Reads words that a power cut may have torn, and returns whether that worked.
+    ///
+    /// With error correction, reading a torn word is an error. A chip that has failed is told from
+    /// that by its first, middle and last words, which are not all torn.
+    pub(crate) fn try_read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<bool, Failure> {
+        // Twice, since a glitch on the way to the chip must not pass for a torn word.
+        if self.read(offset, bytes).or_else(|_| self.read(offset, bytes)).is_ok() {
+            return Ok(true);
+        }
+        let last = self.0.capacity() as u32 / Self::UNIT - 1;
+        let is_alive =
+            [0, last / 2, last].iter().any(|it| self.read(it * Self::UNIT, &mut [0]).is_ok());
+        is_alive.then_some(false).ok_or(Failure::Medium)
+    }
+
+    /// A torn word holds nothing, and so is not blank either.
     pub(crate) fn holds(&mut self, offset: u32, bytes: &[u8]) -> Result<bool, Failure> {
         for (part, offset) in bytes.chunks(CHUNK).zip((offset..).step_by(CHUNK)) {
             let mut chunk = [0; CHUNK];
-            self.read(offset, chunk.get_mut(..part.len()).unwrap_or_default())?;
-            if !chunk.starts_with(part) {
+            let is_whole =
+                self.try_read(offset, chunk.get_mut(..part.len()).unwrap_or_default())?;
+            if !is_whole || !chunk.starts_with(part) {
                 return Ok(false);
             }
         }

@@ -10,6 +10,13 @@
 //! leaves the record before it; the second is reported, and never passed over for an older record.
 //! No word is written twice between erases, and nothing is kept in RAM.
 //!
+//! The flash must erase to FFh. One that erases to 00h, as that of the STM32L0 and L1, does not fit.
+//!
+//! With error correction, as on the STM32G0 and L4, reading a word that a power cut has torn raises
+//! an NMI. Its handler must clear the error and return, and the driver's `read` must then return an
+//! error. The store takes such a word for torn, as long as it can read the chip's first, middle or
+//! last word.
+//!
 //! ```
 //! use tarebus_base::storage::{Key, Medium};
 //! use tarebus_flash::{FlashStore, SimulatedFlash};

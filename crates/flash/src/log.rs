@@ -28,7 +28,10 @@ impl Log {
         buffer: &'a mut [u8],
     ) -> Result<Option<&'a [u8]>, Failure> {
         let entry = buffer.get_mut(..ENTRY).ok_or(Failure::Medium)?;
-        chip.read(self.offset(number), entry)?;
+        if !chip.try_read(self.offset(number), entry)? {
+            // As any torn entry, this fails its check.
+            entry.fill(0);
+        }
         Ok(Some(&*entry).filter(|entry| *entry != [0xFF; ENTRY]))
     }
 

@@ -7,7 +7,7 @@
 //!
 //! Every part starts on a unit of the chip. A *tag* is four bytes and their complement: writing only
 //! clears bits, so a torn tag never passes for a whole one. `retired` and `commit` count as set if
-//! any of their bits is cleared, since each is written after what it vouches for. A bank's tag is
+//! any of their bits is cleared, or if they cannot be read, since each is written after what it vouches for. A bank's tag is
 //! written after its items, and then the other bank is retired, so that damage to the bank in use
 //! cannot bring old records back.
 
@@ -50,8 +50,7 @@ impl Records {
         let Some(mounted) = self.mount(chip)? else { return Ok(None) };
         let (Some(item), _) = chip.latest(&mounted.bank, key)? else { return Ok(None) };
         let record = buffer.get_mut(..item.length).ok_or(Failure::Medium)?;
-        chip.read(item.body, record)?;
-        Ok(Some(record))
+        chip.try_read(item.body, record)?.then_some(Some(&*record)).ok_or(Failure::Damaged)
     }
 
     pub(crate) fn write<F: NorFlash>(
@@ -121,9 +120,9 @@ impl Records {
 impl<F: NorFlash> Chip<F> {
     fn tag(&mut self, offset: u32) -> Result<Option<[u8; 4]>, Failure> {
         let mut halves = [[0; 4]; 2];
-        self.read(offset, halves.as_flattened_mut())?;
+        let is_whole = self.try_read(offset, halves.as_flattened_mut())?;
         let [tag, complement] = halves;
-        Ok((tag == complement.map(|byte| !byte)).then_some(tag))
+        Ok((is_whole && tag == complement.map(|byte| !byte)).then_some(tag))
     }
 
     fn write_tag(&mut self, offset: u32, tag: [u8; 4]) -> Result<(), Failure> {
@@ -213,8 +212,10 @@ impl<F: NorFlash> Chip<F> {
             while let Some(item) = self.next_key(&from.bank, previous)? {
                 previous = Some(item.key);
                 let size = if item.key == key { 0 } else { Self::item_size(item.length) };
-                if copying {
-                    self.copy(item.body - Self::UNIT, offset, size)?;
+                if copying && size != 0 {
+                    // The old commit may be torn.
+                    self.copy(item.body - Self::UNIT, offset, size - Self::UNIT)?;
+                    self.write(offset + size - Self::UNIT, &SET)?;
                 }
                 offset += size;
             }

@@ -4,10 +4,11 @@ use std::{
     fs::{self, File, TryLockError},
     io::{self, Read, Write},
     os::unix::fs::{FileExt, OpenOptionsExt},
-    path::PathBuf,
+    path::{Path, PathBuf},
     sync::{Arc, Weak},
 };
 
+use rustix::fs::{CWD, RenameFlags, renameat_with};
 use tarebus_base::storage::{ENTRY, Failure, Key, Medium, Unreadable};
 
 use crate::Error;
@@ -75,7 +76,7 @@ impl StateDir {
         self.folder.as_ref().map(Arc::downgrade).unwrap_or_default()
     }
 
-    pub(crate) fn path(&self) -> &std::path::Path {
+    pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 
@@ -118,29 +119,53 @@ impl StateDir {
     }
 
     /// A file that replaces another has the permissions `mode`, less the umask.
+    ///
+    /// What could not be synced is still there for the next start to read. Its master is told of a
+    /// failure, so the old content is put back.
     pub(crate) fn write_file(&self, key: Key, record: &[u8], mode: u32) -> io::Result<()> {
         let folder = self.folder.as_ref().ok_or(io::ErrorKind::ReadOnlyFilesystem)?;
         let path = self.file(key);
+        let old = self.read_file(key, record.len()).ok().flatten();
         if let Key::Entry(number) = key {
             let file = File::options().write(true).create(true).truncate(false).open(path)?;
-            file.write_all_at(record, offset(number))?;
-            file.sync_all()?;
-        } else if self.read_file(key, record.len()).ok().flatten().as_deref() != Some(record) {
-            let mut draft = path.clone().into_os_string();
-            draft.push(".new");
-            let mut file =
-                File::options().write(true).create(true).truncate(true).mode(mode).open(&draft)?;
-            file.write_all(record)?;
-            file.sync_all()?;
-            fs::rename(draft, path)?;
+            let put =
+                |entry| file.write_all_at(entry, offset(number)).and_then(|()| file.sync_all());
+            let written = put(record).and_then(|()| folder.sync_all());
+            return written.inspect_err(|_| _ = put(old.as_deref().unwrap_or(&[0; ENTRY])));
         }
-        folder.sync_all()
+        if old.as_deref() == Some(record) {
+            return folder.sync_all();
+        }
+        let mut draft = path.clone().into_os_string();
+        draft.push(".new");
+        let mut file =
+            File::options().write(true).create(true).truncate(true).mode(mode).open(&draft)?;
+        file.write_all(record)?;
+        file.sync_all()?;
+        replace(Path::new(&draft), &path, folder)
     }
 
     fn failed(&self, verb: &str, key: Key, error: &io::Error) -> Failure {
         tracing::error!("cannot {verb} {}: {error}", self.file(key).display());
         Failure::Medium
     }
+}
+
+/// Puts `draft` in the place of `path` for good, or else leaves `path` as it was.
+fn replace(draft: &Path, path: &Path, folder: &File) -> io::Result<()> {
+    let exchange = || renameat_with(CWD, draft, CWD, path, RenameFlags::EXCHANGE);
+    let (is_first, is_exchanged) = (!path.exists(), exchange().is_ok());
+    if !is_exchanged {
+        fs::rename(draft, path)?;
+    }
+    let synced = folder.sync_all();
+    if synced.is_err() && is_exchanged {
+        exchange().ok();
+    } else if synced.is_err() && is_first {
+        fs::remove_file(path).ok();
+    }
+    fs::remove_file(draft).ok();
+    synced
 }
 
 fn offset(entry: u32) -> u64 {

@@ -3,7 +3,7 @@
 use core::task::Poll;
 
 use tarebus_base::{Progress, Ticket};
-use tarebus_core::Scale;
+use tarebus_core::{Scale, Setting};
 use tarebus_device::{
     Link,
     dictionary::{
@@ -69,6 +69,25 @@ impl<S: Scale> State<S> {
     }
 }
 
+/// Whether writing it may change a calibration, or what that rests on. A master can write every
+/// default of a description file at each start, so such an entry has none.
+fn bears_on_weight(point: Point) -> bool {
+    match point {
+        Point::Setting(setting)
+        | Point::Saved(setting)
+        | Point::Scaled(setting, _)
+        | Point::Choice(setting, _) => {
+            let is_measured = matches!(
+                setting.nth(0),
+                Setting::PIECE_WEIGHT | Setting::PIECE_COUNT | Setting::ANALOG_LEVEL
+            );
+            setting.is_metrological() || is_measured
+        }
+        Point::Coded(..) | Point::Draft(..) | Point::Trigger(..) => true,
+        _ => false,
+    }
+}
+
 impl<S: Scale> Objects for State<S> {
     type Key = Point;
 
@@ -82,7 +101,7 @@ impl<S: Scale> Objects for State<S> {
             Point::Setting(first) => self.has_setting(view().nth(first)),
             _ => place.element == 0 || (self.profile.objects.has)(&view()),
         };
-        present.then_some(entry)
+        present.then(|| if bears_on_weight(point) { entry.without_default() } else { entry })
     }
 
     fn get(&self, point: Point, place: Place) -> Value<'_> {

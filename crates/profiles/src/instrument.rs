@@ -3,6 +3,7 @@
 //! Every bus enters by a master's [`session`]. [`write`] takes what the master writes, [`handshake`]
 //! tells whether that is a new command, [`commands`] runs it, and [`outputs`] watches the master.
 
+mod autosave;
 pub(crate) mod backup;
 mod commands;
 mod handshake;
@@ -36,6 +37,16 @@ use self::{
     standing::Standing,
 };
 use crate::{AddedObjects, ByteOrder, Profile, View};
+
+/// How many [`Setting::all`] has.
+const SETTINGS: usize = {
+    let (mut count, mut rows) = (0, Setting::ROWS);
+    while let [row, rest @ ..] = rows {
+        count += row.count() as usize;
+        rows = rest;
+    }
+    count
+};
 
 /// A [`Scale`] behind a [`Profile`]: the device that every bus engine takes.
 ///
@@ -80,6 +91,7 @@ pub(crate) struct State<S> {
     hosts: Hosts,
     queue: Queue,
     standing: Standing,
+    autosave: autosave::Autosave,
     /// The recall under way, and whose it is.
     recalling: Option<(Link, Ticket)>,
     #[cfg(feature = "canopen")]
@@ -118,6 +130,7 @@ impl<S: Scale> Instrument<S> {
             hosts: Hosts::default(),
             queue: Queue::default(),
             standing: Standing::default(),
+            autosave: Default::default(),
             recalling: None,
             #[cfg(feature = "canopen")]
             authors: reset::Authors::NONE,
@@ -255,6 +268,10 @@ impl<S: Scale> State<S> {
             || self.scale.setting(setting).is_some()
     }
 
+    fn is_batching(&self) -> bool {
+        self.scale.reading().status().contains(Status::BATCHING)
+    }
+
     pub(crate) fn touch(&mut self) {
         self.change_count = self.change_count.wrapping_add(1);
     }
@@ -264,6 +281,7 @@ impl<S: Scale> State<S> {
         #[cfg(feature = "canopen")]
         self.authors.note_status(self.scale.reading().status());
         self.collect_recall();
+        self.follow_autosave();
         for link in self.busy {
             self.continue_commands(link);
             if self.now >= self.master_deadline(self.session(link)) {

@@ -140,8 +140,8 @@ impl<'a> View<'a> {
             Point::Answer => words.answer.into(),
             Point::OutputsWord => words.outputs.into(),
             Point::Outputs => self.quantity(Quantity::Outputs),
-            Point::SampleWeight => operands.sample_weight.into(),
-            Point::PresetTare => operands.preset_tare.into(),
+            Point::SampleWeight => operands.sample_weight.digits(self.reading.division()).into(),
+            Point::PresetTare => operands.preset_tare.digits(self.reading.division()).into(),
             Point::Word(first) => match words.held.get(self.places(first, 1)) {
                 Some(&[word]) => word.into(),
                 _ => 0,

@@ -1,13 +1,23 @@
 //! What the batching keeps over a restart: consumption, stocks, production, what it has learnt,
 //! and whether a batch was under way.
 
-use tarebus_base::storage::{Failure, Medium, Unreadable};
+use heapless::Vec;
+use tarebus_base::{
+    Progress,
+    storage::{Failure, Medium, Unreadable},
+};
 
 use super::{Alarm, Batching, FORMULAS, PRODUCTS, Run};
 use crate::{
     Decimal, Refusal, Setting, Settings, Unit, Weight,
-    stored::{Record, Rows, join, rows, split},
+    curve::DIVISION,
+    decimal::divide_rounding,
+    stored::{Record, Rows, Writes, join, rows, split},
 };
+
+/// One dose can raise the in-flight amount by its target over this, and the first dose by more.
+const TRUSTED: i64 = 50;
+const TRUSTED_AT_FIRST: i64 = 6;
 
 const HEAD_ROW: u16 = 1;
 // A product's or a formula's number is added to these.
@@ -23,6 +33,19 @@ pub(crate) struct Book {
     cycles: [u32; FORMULAS],
     /// When the consumption and the production were cleared.
     cleared: [u32; 2],
+    /// They take effect once they are stored. The first so many are in the write under way.
+    entries: Vec<Entry, 8>,
+    in_write: usize,
+}
+
+/// A change of the book that a master asks for.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Entry {
+    SetStock(u8, Weight),
+    AddStock(u8, Weight),
+    /// With the time.
+    ClearConsumption(Option<u32>),
+    ClearProduction(Option<u32>),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,6 +54,8 @@ struct Product {
     stock: i64,
     /// The in-flight amount as a fine weight, once it has been learnt.
     in_flight: Option<i64>,
+    /// The last measurement of it, if that was the first, or too far off to be believed alone.
+    doubted: Option<i64>,
 }
 
 impl Default for Book {
@@ -41,6 +66,8 @@ impl Default for Book {
             produced: [0; FORMULAS],
             cycles: [0; FORMULAS],
             cleared: [0; 2],
+            entries: Vec::new(),
+            in_write: 0,
         }
     }
 }
@@ -95,12 +122,54 @@ impl Book {
         }
     }
 
-    pub(super) fn change_stock(
-        &mut self,
-        product: u8,
-        weight: Weight,
-        add: bool,
-    ) -> Result<(), Refusal> {
+    /// Makes an entry. With storage it takes effect once it is stored, so that a master which is
+    /// told of a failure can ask again.
+    pub(super) fn enter(&mut self, entry: Entry, writes: &mut Writes) -> Result<Progress, Refusal> {
+        if !writes.has_storage()? {
+            return self.apply(entry).map(|()| Progress::Done);
+        }
+        self.with_entries(self.entries.len()).apply(entry)?;
+        self.entries.push(entry).map_err(|_| Refusal::Busy)?;
+        writes.request(Record::Consumption)
+    }
+
+    fn apply(&mut self, entry: Entry) -> Result<(), Refusal> {
+        match entry {
+            Entry::SetStock(product, weight) => self.change_stock(product, weight, false)?,
+            Entry::AddStock(product, weight) => self.change_stock(product, weight, true)?,
+            Entry::ClearConsumption(time) => self.clear_consumption(time),
+            Entry::ClearProduction(time) => self.clear_production(time),
+        }
+        Ok(())
+    }
+
+    /// The book as it is after the first `count` of the entries that wait.
+    fn with_entries(&self, count: usize) -> Self {
+        let mut book = self.clone();
+        self.entries.iter().take(count).for_each(|&entry| _ = book.apply(entry));
+        book
+    }
+
+    pub(crate) fn begin_write(&mut self) {
+        self.in_write = self.entries.len();
+    }
+
+    pub(crate) fn finish_write(&mut self, is_durable: bool, writes: &mut Writes) {
+        let count = core::mem::take(&mut self.in_write);
+        for (place, &entry) in core::mem::take(&mut self.entries).iter().enumerate() {
+            match place < count {
+                true if is_durable => _ = self.apply(entry),
+                true => {}
+                false => _ = self.entries.push(entry),
+            }
+        }
+        // The failed write may have reached the medium all the same.
+        if !is_durable && count != 0 {
+            writes.request(Record::Consumption).ok();
+        }
+    }
+
+    fn change_stock(&mut self, product: u8, weight: Weight, add: bool) -> Result<(), Refusal> {
         let amount = weight.value().rounded(4).ok_or(Refusal::OutOfRange)?;
         self.use_unit(weight.unit())?;
         let stock = &mut nth_mut(&mut self.products, product).ok_or(Refusal::OutOfRange)?.stock;
@@ -112,12 +181,12 @@ impl Book {
         nth(&self.products, product).is_some_and(|product| product.stock >= quantity(weight))
     }
 
-    pub(super) fn clear_consumption(&mut self, time: Option<u32>) {
+    fn clear_consumption(&mut self, time: Option<u32>) {
         self.products.iter_mut().for_each(|product| product.consumed = 0);
         self.cleared[0] = time.unwrap_or(0);
     }
 
-    pub(super) fn clear_production(&mut self, time: Option<u32>) {
+    fn clear_production(&mut self, time: Option<u32>) {
         (self.produced, self.cycles) = ([0; FORMULAS], [0; FORMULAS]);
         self.cleared[1] = time.unwrap_or(0);
     }
@@ -126,19 +195,39 @@ impl Book {
         nth(&self.products, product)?.in_flight
     }
 
-    pub(super) fn learn(&mut self, product: u8, in_flight: i64) {
-        if let Some(product) = nth_mut(&mut self.products, product) {
-            product.in_flight = Some(in_flight);
-        }
+    /// Learns from a dose with this `target`, for which `used` was taken to be in flight.
+    ///
+    /// A lump that falls after the cut-off says nothing about the next dose. So a measurement that
+    /// is far off counts only if the one before was far off too, and then the milder one counts.
+    pub(super) fn learn(&mut self, product: u8, [target, used, measured]: [i64; 3], percent: i64) {
+        let Some(product) = nth_mut(&mut self.products, product) else { return };
+        let trusted = |part: i64| (target / part).max(5 * DIVISION);
+        let known = product.in_flight;
+        let is_far = measured - used > trusted(known.map_or(TRUSTED_AT_FIRST, |_| TRUSTED));
+        let is_doubted = is_far || known.is_none();
+        let believed =
+            match core::mem::replace(&mut product.doubted, is_doubted.then_some(measured)) {
+                // The first measurement was taken in full, and this one shows that it had a lump in it.
+                Some(first) if known == Some(first) && first - measured > trusted(TRUSTED) => {
+                    return product.in_flight = Some(measured);
+                }
+                _ if !is_far => measured,
+                Some(earlier) => earlier.min(measured),
+                None => return,
+            };
+        let known = known.unwrap_or(believed);
+        product.in_flight = Some(known + (believed - known) * percent / 100);
     }
 
-    /// Forgets the in-flight amounts that new settings overrule.
-    pub(crate) fn follow(&mut self, old: &Settings, new: &Settings) {
+    /// Forgets the in-flight amounts that new settings overrule, and converts the others.
+    pub(super) fn follow(&mut self, old: &Settings, new: &Settings) {
         for (product, number) in self.products.iter_mut().zip(0..) {
-            let basis = [Setting::DIVISION, Setting::UNIT, Setting::IN_FLIGHT.nth(number)];
-            if basis.iter().any(|&setting| old.get(setting) != new.get(setting)) {
-                product.in_flight = None;
-            }
+            let set = |settings: &Settings| settings.value(Setting::IN_FLIGHT.nth(number));
+            let is_kept = old.unit() == new.unit()
+                && old.division().convert(set(old), new.division()) == set(new);
+            let convert = |fine| divide_rounding(fine * old.division_size(), new.division_size());
+            product.in_flight = product.in_flight.filter(|_| is_kept).map(convert);
+            product.doubted = product.doubted.filter(|_| is_kept).map(convert);
         }
     }
 
@@ -186,7 +275,7 @@ impl Batching {
     }
 
     pub(crate) fn encode_book(&self, settings: &Settings, rows: &mut Rows<'_>) {
-        let (book, run) = (&self.book, &self.run);
+        let (book, run) = (self.book.with_entries(self.book.in_write), &self.run);
         let is_open = self.is_running() || run.alarm == Some(Alarm::Interrupted);
         let (formula, cycle) = if is_open { (run.formula.into(), run.cycle) } else { (0, 0) };
         let ([consumption, production], basis) =
@@ -224,7 +313,8 @@ impl Batching {
                 let [a, b, c, d, e, f] = row.exactly()?;
                 let in_flight =
                     Some(join(e, f)).filter(|fine| same_basis && (0..1 << 40).contains(fine));
-                *product = Product { consumed: join(a, b), stock: join(c, d), in_flight };
+                *product =
+                    Product { consumed: join(a, b), stock: join(c, d), in_flight, doubted: None };
             } else if let Some((produced, cycles)) = formula {
                 let [low, high, count] = row.exactly()?;
                 (*produced, *cycles) = (join(low, high), count.cast_unsigned());

@@ -114,6 +114,9 @@ impl Batching {
     /// Goes on as far as the reading allows.
     #[inline]
     pub(crate) fn advance(&mut self, plant: &mut Plant<'_>) {
+        if self.run.weighing.is_some() {
+            self.log_dose(plant);
+        }
         if !self.run.paused
             && self.run.alarm.is_none()
             && let Err(alarm) = self.take_turn(plant)
@@ -149,7 +152,7 @@ impl Batching {
                 }
             }
             Phase::Recording => {
-                match (self.log_dose(plant)?, settings.is_on(Setting::BATCH_HOLD)) {
+                match (run.weighing.is_none(), settings.is_on(Setting::BATCH_HOLD)) {
                     (false, _) => {}
                     (true, true) => self.run.enter(Phase::Holding, plant),
                     (true, false) => self.next_dose(plant),
@@ -175,7 +178,7 @@ impl Batching {
 
     pub(super) fn end(&mut self, plant: &mut Plant<'_>) {
         let run = &mut self.run;
-        (run.paused, run.alarm, run.storing, run.logging) = (false, None, None, None);
+        (run.paused, run.alarm, run.storing) = (false, None, None);
         run.enter(Phase::Idle, plant);
         plant.writes.request(Record::Consumption).ok();
     }
@@ -271,8 +274,8 @@ impl Batching {
             run.check(Alarm::InFlight, limit != 0 && measured > limit)?;
             let percent = i64::from(plant.settings.value(Setting::IN_FLIGHT_LEARNING));
             if percent != 0 {
-                let known = self.book.learnt(product).unwrap_or(measured);
-                self.book.learn(product, known + (measured - known) * percent / 100);
+                let target = plant.fine(target);
+                self.book.learn(product, [target, target - run.ends[1], measured], percent);
             }
         }
         let tolerance = plant.of_product(Setting::TOLERANCE, product).unsigned_abs();
@@ -280,33 +283,40 @@ impl Batching {
 
         self.book.consume(product, run.formula, plant.reading.weight(digits.max(0)));
         let unloaded = plant.program() == Program::Unload;
-        run.weighing =
-            Some(Weighing::new(plant.reading, plant.time).as_dose(product, digits, unloaded));
+        let weighing = Weighing::new(plant.reading, plant.time).as_dose(product, digits, unloaded);
+        run.weighing = plant.settings.is_on(Setting::ALIBI).then_some(weighing);
         run.enter(Phase::Recording, plant);
         run.store(plant);
         Ok(())
     }
 
-    /// Writes the dose to the alibi memory, if that is in use. Returns whether that is done.
-    fn log_dose(&mut self, plant: &mut Plant<'_>) -> Result<bool, Alarm> {
+    /// Writes a complete dose to the alibi memory. A pause or a stop does not keep it from there, and
+    /// its outcome is taken as soon as there is one. After a failure it waits for the next order.
+    fn log_dose(&mut self, plant: &mut Plant<'_>) {
         let run = &mut self.run;
-        let Some(weighing) = run.weighing.filter(|_| plant.settings.is_on(Setting::ALIBI)) else {
-            return Ok(true);
-        };
-        let Some((ticket, id)) = run.logging else {
-            let id = plant.records.next_id();
-            match plant.records.add(weighing, true, true) {
-                Ok(Progress::Pending(ticket)) => run.logging = Some((ticket, id)),
-                Err(Refusal::Busy) => {}
-                _ => return Err(Alarm::Storage),
+        let Some(weighing) = run.weighing else { return };
+        let outcome = match run.logging {
+            Some((ticket, id)) => match plant.records.outcome(ticket) {
+                Some(Poll::Ready(outcome)) => outcome.map(|()| id),
+                _ => return,
+            },
+            // The book comes first.
+            None if run.alarm.is_some() || run.storing.is_some() && !run.paused => return,
+            None => {
+                let id = plant.records.next_id();
+                match plant.records.add(weighing, true, true) {
+                    Ok(Progress::Pending(ticket)) => return run.logging = Some((ticket, id)),
+                    Err(Refusal::Busy) => return,
+                    _ => Err(Refusal::StorageFailed),
+                }
             }
-            return Ok(false);
         };
-        let Some(Poll::Ready(outcome)) = plant.records.outcome(ticket) else { return Ok(false) };
         run.logging = None;
-        outcome.map_err(|_| Alarm::Storage)?;
-        run.doses.last_mut().into_iter().for_each(|dose| dose.id = Some(id));
-        Ok(true)
+        match (outcome, run.doses.last_mut()) {
+            (Ok(id), Some(dose)) => (dose.id, run.weighing) = (Some(id), None),
+            _ if run.phase == Phase::Idle => run.weighing = None,
+            _ => run.raise(Alarm::Storage),
+        }
     }
 
     fn discharge(&mut self, plant: &mut Plant<'_>) -> Result<(), Alarm> {

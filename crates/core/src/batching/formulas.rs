@@ -100,6 +100,14 @@ impl Formulas {
         Ok(())
     }
 
+    /// Whether no target and no preset rounds to 0 with this division.
+    pub(crate) fn suit(&self, division: Division) -> bool {
+        self.0.iter().all(|slot| {
+            let step = slot.step(division);
+            (step.target == 0) == (slot.target == 0) && (step.preset == 0) == (slot.preset == 0)
+        })
+    }
+
     /// The steps that feed something, with their positions, and scaled to the formula's total.
     pub(super) fn plan(
         &self,

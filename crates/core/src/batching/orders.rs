@@ -2,7 +2,9 @@
 
 use tarebus_base::Progress;
 
-use super::{Alarm, Batching, Order, Phase, Plant, Program, Run, Step, formulas::TOTAL};
+use super::{
+    Alarm, Batching, Order, Phase, Plant, Program, Run, Step, book::Entry, formulas::TOTAL,
+};
 use crate::{Refusal, Setting, stored::Record};
 
 fn require(state_allows: bool) -> Result<(), Refusal> {
@@ -51,21 +53,22 @@ impl Batching {
             Order::SetTotal { formula, total } => {
                 return self.set_step((formula, TOTAL), Step::new(0, total), plant);
             }
-            Order::SetStock(product, weight) | Order::AddStock(product, weight) => {
-                plant.writes.has_storage()?;
-                if weight.unit() != plant.settings.unit() {
-                    return Err(Refusal::WrongUnit);
-                }
-                self.book.change_stock(product, weight, matches!(order, Order::AddStock(..)))?;
-                return plant.writes.request(Record::Consumption);
+            Order::SetStock(_, weight) | Order::AddStock(_, weight)
+                if weight.unit() != plant.settings.unit() =>
+            {
+                return Err(Refusal::WrongUnit);
             }
-            Order::ClearConsumption | Order::ClearProduction => {
-                plant.writes.has_storage()?;
-                match order {
-                    Order::ClearConsumption => self.book.clear_consumption(plant.time),
-                    _ => self.book.clear_production(plant.time),
-                }
-                return plant.writes.request(Record::Consumption);
+            Order::SetStock(product, weight) => {
+                return self.book.enter(Entry::SetStock(product, weight), plant.writes);
+            }
+            Order::AddStock(product, weight) => {
+                return self.book.enter(Entry::AddStock(product, weight), plant.writes);
+            }
+            Order::ClearConsumption => {
+                return self.book.enter(Entry::ClearConsumption(plant.time), plant.writes);
+            }
+            Order::ClearProduction => {
+                return self.book.enter(Entry::ClearProduction(plant.time), plant.writes);
             }
         }
         Ok(Progress::Done)
@@ -78,6 +81,9 @@ impl Batching {
         require(!self.is_running() && self.run.alarm.is_none())?;
         if !plant.reading.is_valid() {
             return Err(Refusal::NoWeight);
+        }
+        if self.run.weighing.is_some() {
+            return Err(Refusal::Busy);
         }
         if plant.settings.is_on(Setting::ALIBI) && !plant.writes.has_storage()? {
             return Err(Refusal::NoStorage);

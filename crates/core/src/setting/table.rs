@@ -153,6 +153,8 @@ settings! {
     39 FILTER_WINDOW "filter-window" [1] whole(0, 5000, "ms"), 200, Operation;
     /// What a cell reads when the scale is empty.
     40 CELL_ZERO "cell-zero" [MAX_CELLS] COUNTS, 0, Calibration;
+    /// How many cells the calibration was made with, while `cells` is another number. The calibration is suspended until then. Otherwise 0.
+    48 CALIBRATION_CELLS "calibration-cells" [1] whole(0, MAX_CELLS as i32, ""), 0, Calibration;
     /// The factor that matches a cell to the others.
     50 CELL_TRIM "cell-trim" [MAX_CELLS] number(250_000, 4_000_000, 6, ""), 1_000_000, Calibration;
     /// The signal of a calibration point: the trimmed sum of the cells, above their zeros.

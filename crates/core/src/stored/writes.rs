@@ -2,47 +2,84 @@
 
 use core::task::Poll;
 
-use tarebus_base::{Progress, Ticket, storage::Saves};
+use tarebus_base::{Progress, Ticket};
 
 use super::Record;
 use crate::Refusal;
 
-/// Records are written in rounds. A request is answered by the first round that starts after it,
-/// and a record whose write has failed is part of every round until it succeeds.
+const RECORDS: usize = Record::IN_ROUNDS.len();
+/// A ticket has a zero in its lowest bit, then the record in two bits, then this flag, and then the
+/// number of the write that answers it.
+const WITH_SETUP: u32 = 1 << 3;
+const NUMBER_SHIFT: u32 = 4;
+
+/// The writes of one record.
+#[derive(Clone, Copy, Debug, Default)]
+struct History {
+    /// How many have ended, and a bit for each of the last that has failed, the latest lowest.
+    ended: u32,
+    failed: u32,
+}
+
+/// Records are written in rounds, so that none can starve another. A request is answered by the
+/// first write of its record that starts after it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Writes {
-    saves: Saves,
+    is_open: bool,
     /// What is stored could not be read, so nothing may be written over it.
     damaged: bool,
     // Each of these has a bit for each record.
     due: u8,
     round: u8,
-    failed: u8,
+    under_way: u8,
+    /// Those whose last write has failed, and that are part of every round until one succeeds.
+    behind: u8,
+    histories: [History; RECORDS],
+}
+
+fn bit(record: Record) -> u8 {
+    1 << record as u8
 }
 
 impl Writes {
     pub(crate) fn open(&mut self, readable: bool) {
-        *self = Self { damaged: !readable, ..Self::default() };
-        if readable {
-            self.saves.open();
-        }
+        *self = Self { is_open: readable, damaged: !readable, ..Self::default() };
     }
 
     /// Whether there is storage. It is an error if there is, and it cannot be used.
     pub(crate) fn has_storage(&self) -> Result<bool, Refusal> {
-        if self.damaged { Err(Refusal::StorageFailed) } else { Ok(self.saves.is_open()) }
+        if self.damaged { Err(Refusal::StorageFailed) } else { Ok(self.is_open) }
+    }
+
+    fn history(&self, record: usize) -> History {
+        self.histories.get(record).copied().unwrap_or_default()
     }
 
     /// Asks for `record` to be written. Without storage there is nothing to wait for.
     pub(crate) fn request(&mut self, record: Record) -> Result<Progress, Refusal> {
-        if self.has_storage()? {
-            self.due |= 1 << record as u8;
+        if !self.has_storage()? {
+            return Ok(Progress::Done);
         }
-        Ok(self.saves.request().map_or(Progress::Done, Progress::Pending))
+        self.due |= bit(record);
+        let ahead = 1 + u32::from(self.is_under_way(record));
+        let number = self.history(record as usize).ended.wrapping_add(ahead);
+        Ok(Progress::Pending(Ticket(number << NUMBER_SHIFT | (record as u32) << 1)))
+    }
+
+    /// Makes a request fail too if the set-up, which is written before it, could not be stored.
+    pub(crate) fn with_setup(progress: Progress) -> Progress {
+        match progress {
+            Progress::Pending(Ticket(ticket)) => Progress::Pending(Ticket(ticket | WITH_SETUP)),
+            Progress::Done => Progress::Done,
+        }
     }
 
     pub(crate) fn is_durable(&self, record: Record) -> bool {
-        (self.due | self.round | self.failed) & 1 << record as u8 == 0
+        (self.due | self.round | self.under_way | self.behind) & bit(record) == 0
+    }
+
+    pub(crate) fn is_under_way(&self, record: Record) -> bool {
+        self.under_way & bit(record) != 0
     }
 
     pub(crate) fn is_in_round(&self) -> bool {
@@ -51,22 +88,73 @@ impl Writes {
 
     /// The record to write next.
     pub(crate) fn take(&mut self) -> Option<Record> {
-        if self.saves.take() {
-            self.round = core::mem::take(&mut self.due) | core::mem::take(&mut self.failed);
+        if self.round == 0 && self.due != 0 {
+            self.round = self.due | self.behind;
         }
-        Record::ALL.get(self.round.trailing_zeros() as usize).copied()
+        let record = *Record::IN_ROUNDS.get(self.round.trailing_zeros() as usize)?;
+        self.under_way = bit(record);
+        self.round &= !self.under_way;
+        self.due &= !self.under_way;
+        Some(record)
     }
 
-    pub(crate) fn written(&mut self, record: Record, durable: bool) {
-        self.round &= !(1 << record as u8);
-        self.failed |= u8::from(!durable) << record as u8;
-        if self.round == 0 {
-            self.saves.written(self.failed == 0);
+    /// Ends the write under way.
+    pub(crate) fn written(&mut self, record: Record, is_durable: bool) {
+        self.under_way = 0;
+        self.behind = self.behind & !bit(record) | if is_durable { 0 } else { bit(record) };
+        if let Some(history) = self.histories.get_mut(record as usize) {
+            history.ended = history.ended.wrapping_add(1);
+            history.failed = history.failed << 1 | u32::from(!is_durable);
         }
     }
 
-    pub(crate) fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Refusal>> {
-        let outcome = self.saves.outcome(ticket);
-        outcome.map(|durable| durable.then_some(()).ok_or(Refusal::StorageFailed))
+    /// Ends a write that has failed, after its owner has gone back to what is stored. That has
+    /// undone the requests which wait for the next write too, so they fail with it.
+    pub(crate) fn undone(&mut self, record: Record) {
+        self.written(record, false);
+        if self.due & bit(record) != 0 {
+            self.written(record, false);
+        }
+        self.due &= !bit(record);
+        self.behind &= !bit(record);
+    }
+
+    pub(crate) fn outcome(&self, Ticket(ticket): Ticket) -> Poll<Result<(), Refusal>> {
+        let History { ended, failed } = self.history(ticket as usize >> 1 & 3);
+        let age = (ended << NUMBER_SHIFT).wrapping_sub(ticket >> NUMBER_SHIFT << NUMBER_SHIFT);
+        if age.cast_signed() < 0 {
+            return Poll::Pending;
+        }
+        // One that is asked for very late goes by the oldest write that is known.
+        let own = failed >> (age >> NUMBER_SHIFT).min(u32::BITS - 1);
+        let setup =
+            self.history(Record::Setup as usize).failed * u32::from(ticket & WITH_SETUP != 0);
+        Poll::Ready(if (own | setup) & 1 == 0 { Ok(()) } else { Err(Refusal::StorageFailed) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_request_gets_the_outcome_of_its_own_record_s_write_when_the_numbers_go_round() {
+        let mut writes = Writes::default();
+        writes.open(true);
+        writes.histories = [History { ended: (1 << 28) - 2, failed: 0 }; RECORDS];
+        let outcomes = [true, false, false, true].map(|is_durable| {
+            let requests = [Record::Audit, Record::Consumption].map(|it| writes.request(it));
+            let [Ok(Progress::Pending(own)), Ok(Progress::Pending(other))] = requests else {
+                panic!()
+            };
+            assert_eq!((writes.take(), writes.outcome(own)), (Some(Record::Audit), Poll::Pending));
+            writes.written(Record::Audit, is_durable);
+            assert_eq!(writes.take(), Some(Record::Consumption));
+            writes.written(Record::Consumption, !is_durable);
+            [(own, is_durable), (other, !is_durable)]
+        });
+        for (ticket, is_durable) in outcomes.into_iter().flatten() {
+            assert_eq!(writes.outcome(ticket).map(|it| it.is_ok()), Poll::Ready(is_durable));
+        }
     }
 }

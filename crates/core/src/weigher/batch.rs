@@ -47,12 +47,14 @@ impl Weigher {
     /// Lets the batch follow the reading, and adds its flags to that.
     #[inline]
     pub(super) fn run_batch(&mut self) {
-        if self.is_batching() {
-            // A master that has taken over the outputs must not find a feed open when it lets go.
+        if self.batching.get().is_some_and(Batching::is_active) {
+            // A master that has taken over the outputs must not find a feed on when it lets go.
             let is_forced = self.outputs.is_forced();
-            self.with_batching(|batching, plant| match is_forced {
-                true => batching.pause(),
-                false => batching.advance(plant),
+            self.with_batching(|batching, plant| {
+                if is_forced {
+                    batching.pause();
+                }
+                batching.advance(plant);
             });
         }
         if let Some(batching) = self.batching.get() {

@@ -22,7 +22,7 @@ impl Weigher {
     /// Takes the zero of one cell, or of all.
     pub(super) fn calibrate_zero(&mut self, only: Option<u8>) -> Result<(), Refusal> {
         let mut zeros = Vec::<_, MAX_CELLS>::new();
-        for (cell, counts) in (0..).zip(self.cells.counts()) {
+        for (cell, counts) in (0..).zip(self.cells.counts_of(self.filter.output())) {
             if only.is_none_or(|only| only == cell) {
                 zeros.push((Setting::CELL_ZERO.nth(cell), counts)).ok();
             }
@@ -33,6 +33,7 @@ impl Weigher {
         self.require_cells_at_rest(NO_SIGNAL)?;
         self.edit(&|_, settings| settings.draft(zeros.iter().copied()))?;
         // Cell zeros are whole counts. The zero-setting takes up what is left.
+        self.memory.undo = None;
         self.zero.reset(if only.is_none() { self.load() } else { 0 });
         self.indication.set_tare(Tare::default());
         (self.peak, self.reading.peak) = (None, 0);
@@ -64,6 +65,11 @@ impl Weigher {
         for (counts, weight) in old.chain([(counts, weight.value())]) {
             let point = i32::try_from(counts).ok().zip(weight.exact(decimals).ok());
             points.push(point.ok_or(Refusal::OutOfRange)?).map_err(|_| Refusal::TooManyPoints)?;
+        }
+        if let Some((&new, known)) = points.split_last()
+            && !curve::is_plausible(known, new)
+        {
+            return Err(Refusal::PointsConflict);
         }
         self.edit(&|_, settings| settings.draft_points(&points, decimals))
     }

@@ -278,6 +278,16 @@ impl Cells {
         self.used().map(|cell| ((cell.mean.get() + COUNT / 2) >> COUNT.trailing_zeros()) as i32)
     }
 
+    /// The same, but adding up to `signal`. A cell's own mean follows a vibration more than the
+    /// filter's output does.
+    pub(super) fn counts_of(&self, signal: i64) -> impl Iterator<Item = i32> {
+        let share = (signal - self.mean_signal()) / i64::from(self.count.max(1));
+        self.used().map(move |cell| {
+            let untrimmed = divide_rounding(share << 16, i64::from(cell.trim >> (TRIM_BITS - 16)));
+            divide_rounding(cell.mean.get() + untrimmed, COUNT) as i32
+        })
+    }
+
     /// One cell's signal above its zero.
     pub(super) fn load(&self, cell: u8) -> Option<i64> {
         self.used().nth(cell.into()).map(Cell::load)

@@ -2,9 +2,9 @@
 
 use tarebus_base::{Progress, storage::Failure};
 
-use super::Weigher;
+use super::{Weigher, indication::Tare};
 use crate::{
-    Refusal, Setting,
+    Command, Refusal, Setting,
     setting::Keep,
     stored::{Record, Rows, join, rows, split},
 };
@@ -14,7 +14,43 @@ const BASIS_ROW: u16 = 1;
 const ZERO_ROW: u16 = 2;
 const TARE_ROW: u16 = 3;
 
+/// What a failed write goes back to.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Undo {
+    zero: i64,
+    tare: Tare,
+}
+
 impl Weigher {
+    /// Runs a command whose sender is told how it ends. If it changes a zero or a tare that cannot
+    /// be stored, it has failed, and is undone.
+    pub(super) fn run_for_sender(&mut self, command: Command) -> Result<Progress, Refusal> {
+        use Command::{ClearTare, PresetTare, Tare, TareNow, Zero, ZeroNow};
+        if !matches!(command, Zero | ZeroNow | Tare | TareNow | PresetTare(_) | ClearTare) {
+            return self.run(command);
+        }
+        if self.keeps(Keep::Zero) && self.memory.writes.is_under_way(Record::Kept) {
+            return Err(Refusal::Busy);
+        }
+        let before = Undo { zero: self.zero.offset(), tare: self.indication.tare() };
+        let progress = self.run(command)?;
+        if progress != Progress::Done {
+            self.memory.undo.get_or_insert(before);
+        }
+        Ok(progress)
+    }
+
+    pub(super) fn finish_kept(&mut self, is_durable: bool) {
+        self.memory.writes.written(Record::Kept, is_durable);
+        if let Some(Undo { zero, tare }) = self.memory.undo.take().filter(|_| !is_durable) {
+            // A batch that has begun meanwhile measures from the zero that it has found.
+            if !self.is_batching() {
+                self.zero.set(zero).ok();
+            }
+            self.indication.set_tare(tare);
+        }
+    }
+
     fn keeps(&self, least: Keep) -> bool {
         self.settings.value(Setting::KEEP) >= least.code()
     }

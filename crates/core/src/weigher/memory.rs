@@ -7,7 +7,7 @@ use tarebus_base::{
     storage::{Failure, Job, MAX_RECORD, Medium, Outcome, Persistent, Unreadable},
 };
 
-use super::Weigher;
+use super::{Weigher, kept::Undo};
 use crate::{
     Records, Refusal, Setting, Settings, Status,
     audit::Trail,
@@ -26,6 +26,12 @@ pub(super) struct Memory {
     pub(super) writes: Writes,
     /// The record that the job under way belongs to.
     job: Option<Record>,
+    /// The set-up could not be written, and the stored one is to be read back.
+    is_reading_back: bool,
+    /// The set-up that is being stored has come from a backup.
+    pub(super) is_restoring: bool,
+    /// The zero and the tare from before a command that is not stored yet.
+    pub(super) undo: Option<Undo>,
 }
 
 impl Memory {
@@ -35,6 +41,9 @@ impl Memory {
             saved: settings.clone(),
             writes: Writes::default(),
             job: None,
+            is_reading_back: false,
+            is_restoring: false,
+            undo: None,
         }
     }
 }
@@ -95,6 +104,22 @@ impl Weigher {
         }
     }
 
+    /// A save that has failed is not to come about later, so it is taken back.
+    fn finish_setup(&mut self, outcome: Outcome<'_>) {
+        if core::mem::take(&mut self.memory.is_reading_back) {
+            match outcome.and_then(|stored| self.take_back_setup(stored)) {
+                Ok(()) => self.memory.writes.undone(Record::Setup),
+                // Nobody knows what is stored, so the next round writes it.
+                Err(_) => self.memory.writes.written(Record::Setup, false),
+            }
+        } else if outcome.is_ok() {
+            self.memory.writes.written(Record::Setup, true);
+        } else {
+            self.memory.is_reading_back = true;
+        }
+        self.memory.is_restoring &= !self.memory.writes.is_durable(Record::Setup);
+    }
+
     fn show_storage(&mut self) {
         self.note_unsaved();
         self.note_weighing();
@@ -122,20 +147,35 @@ impl Persistent for Weigher {
         if self.memory.job.is_some() {
             return None;
         }
+        if self.memory.is_reading_back {
+            return Some(Job::Read(self.memory.job.insert(Record::Setup).key()));
+        }
         // Weighings and rounds of the other records take turns.
-        let weighings = self.weighings.get().filter(|_| !self.memory.writes.is_in_round());
-        if let Some(job) = weighings.and_then(|weighings| weighings.records.job(buffer)) {
+        let weighings = self.weighings.get_mut().filter(|_| !self.memory.writes.is_in_round());
+        if let Some(job) = weighings.and_then(|it| it.records.job(self.reading.at, buffer)) {
             self.memory.job = Some(Record::Totals);
             return Some(job);
         }
         let record = *self.memory.job.insert(self.memory.writes.take()?);
+        if let (Record::Consumption, Some(batching)) = (record, self.batching.get_mut()) {
+            batching.book.begin_write();
+        }
         Some(Job::Write(record.key(), Rows::write(buffer, |rows| self.encode(record, rows))))
     }
 
     fn finish_job(&mut self, outcome: Outcome<'_>) {
         match (self.memory.job.take(), self.weighings.get_mut()) {
-            (Some(Record::Totals), Some(weighings)) => weighings.records.finish_job(outcome),
-            (Some(record), _) => self.memory.writes.written(record, outcome.is_ok()),
+            (Some(Record::Totals), Some(weighings)) => {
+                weighings.records.finish_job(self.reading.at, outcome)
+            }
+            (Some(Record::Setup), _) => self.finish_setup(outcome),
+            (Some(Record::Kept), _) => self.finish_kept(outcome.is_ok()),
+            (Some(record), _) => {
+                self.memory.writes.written(record, outcome.is_ok());
+                if let (Record::Consumption, Some(batching)) = (record, self.batching.get_mut()) {
+                    batching.book.finish_write(outcome.is_ok(), &mut self.memory.writes);
+                }
+            }
             (None, _) => {}
         }
         self.show_storage();

@@ -16,7 +16,7 @@ impl Scale for Weigher {
     }
 
     fn command(&mut self, command: Command) -> Result<Progress, Refusal> {
-        self.run(command)
+        self.run_for_sender(command)
     }
 
     fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Refusal>> {
@@ -37,7 +37,12 @@ impl Scale for Weigher {
     }
 
     fn configure(&mut self, changes: &[(Setting, i32)]) -> Result<(), Refusal> {
-        self.edit(&|_, settings| settings.draft(changes.iter().copied()))
+        self.edit(&|weigher, settings| {
+            settings.draft(changes.iter().copied())?;
+            // The seal's refusal comes first.
+            weigher.permit(settings)?;
+            weigher.require_weights_kept(changes, settings)
+        })
     }
 
     fn unfiltered(&self) -> Option<Decimal> {

@@ -5,7 +5,11 @@ use core::task::Poll;
 use tarebus_base::{Progress, Ticket};
 
 use super::Weigher;
-use crate::{AuditEvent, Refusal, Setting, Settings, Status, audit::Trail, stored::Record};
+use crate::{
+    AuditEvent, Refusal, Setting, Settings, Status,
+    audit::Trail,
+    stored::{Record, Writes},
+};
 
 const WRONG_CODES: u8 = 5;
 
@@ -76,7 +80,7 @@ impl Weigher {
         _ = self.save(&Setting::is_metrological)?;
         self.seal.need()?.opened_by = None;
         self.show_seal();
-        self.audit(AuditEvent::Sealed, operator)
+        self.audit(AuditEvent::Sealed, operator).map(Writes::with_setup)
     }
 
     fn audit(&mut self, event: AuditEvent, operator: u16) -> Result<Progress, Refusal> {

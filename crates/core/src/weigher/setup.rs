@@ -4,7 +4,7 @@ use tarebus_base::{Progress, storage::Failure};
 
 use super::Weigher;
 use crate::{
-    Decimal, Refusal, Setting, Settings, Status,
+    Refusal, Setting, Settings, Status,
     batching::Formulas,
     part::{BATCHING, Part},
     setting::Kind,
@@ -19,10 +19,9 @@ fn copy(
     pick: &dyn Fn(Setting) -> bool,
 ) -> Result<(), Refusal> {
     let division = if pick(Setting::DIVISION) { from.division() } else { saved.division() };
-    let convert = |(setting, value): (Setting, i32)| {
-        let weight = Decimal::new(value.into(), from.division().decimals());
-        let digits = weight.rounded(division.decimals()).and_then(|d| d.try_into().ok());
-        (setting, if setting.kind() == Kind::Weight { digits.unwrap_or(i32::MAX) } else { value })
+    let convert = |(setting, value): (Setting, i32)| match setting.kind() {
+        Kind::Weight => (setting, from.division().convert(value, division)),
+        _ => (setting, value),
     };
     saved.change(from.all().filter(|&(setting, _)| pick(setting)).map(convert))
 }
@@ -87,17 +86,34 @@ impl Weigher {
         Ok(())
     }
 
+    /// Goes back to the stored set-up as the one that is saved, after a write has failed. Settings
+    /// stay in use, as unsaved ones, unless they have come from a backup.
+    #[inline(never)] // As for `Weigher::edit`.
+    pub(super) fn take_back_setup(&mut self, stored: Option<&[u8]>) -> Result<(), Failure> {
+        let mut setup = self.default_setup();
+        stored.map_or(Ok(()), |record| setup.decode(record))?;
+        self.keep_setup(&mut setup);
+        if self.memory.is_restoring {
+            self.reload();
+        }
+        Ok(())
+    }
+
     /// Settings that a record lacks are those that the weigher was built with.
     fn default_setup(&self) -> Setup {
         Setup { settings: self.memory.defaults.clone(), formulas: Part::default() }
     }
 
     fn install(&mut self, setup: &mut Setup) {
+        self.keep_setup(setup);
+        self.adopt(&mut setup.settings);
+    }
+
+    fn keep_setup(&mut self, setup: &mut Setup) {
         if let Some((batching, formulas)) = self.batching.get_mut().zip(setup.formulas.get_mut()) {
             core::mem::swap(&mut batching.formulas, formulas);
         }
         self.memory.saved.clone_from(&setup.settings);
-        self.adopt(&mut setup.settings);
     }
 
     pub(super) fn restore_setup(&mut self, backup: &[u8]) -> Result<Progress, Refusal> {
@@ -111,6 +127,7 @@ impl Weigher {
         self.memory.writes.has_storage()?;
         self.install(&mut setup);
         let progress = self.request_setup();
+        self.memory.is_restoring = progress != Ok(Progress::Done);
         self.publish();
         progress
     }

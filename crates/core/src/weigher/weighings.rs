@@ -6,7 +6,7 @@ use tarebus_base::{Duration, Instant, Progress, Ticket};
 
 use super::Weigher;
 use crate::{
-    Records, Refusal, Setting, Settings, Status, Weighing, curve::DIVISION,
+    Division, Records, Refusal, Setting, Settings, Status, Weighing, curve::DIVISION,
     decimal::divide_rounding, setting::AutoWeighing,
 };
 
@@ -40,7 +40,11 @@ impl Weighings {
         self.minimum = settings.value(Setting::MINIMUM_WEIGHT) * step;
         self.change = (settings.value(Setting::WEIGHING_CHANGE).max(1) * step).unsigned_abs();
         let weight = i128::from(settings.value(Setting::PIECE_WEIGHT)) * i128::from(DIVISION << 8);
-        self.sample = weight / i128::from(division_size(settings));
+        self.sample = weight / i128::from(settings.division_size());
+    }
+
+    pub(super) fn rescale(&mut self, old: Division, new: Division) {
+        self.unchanged_at = self.unchanged_at.map(|digits| old.convert(digits, new));
     }
 
     /// Takes over stored records. A load that was weighed before the restart is not weighed again.
@@ -51,11 +55,6 @@ impl Weighings {
         self.still_loaded = self.unchanged_at.is_some();
         self.records = records;
     }
-}
-
-/// In ten-thousandths of the unit.
-fn division_size(settings: &Settings) -> i64 {
-    settings.division().size().rounded(4).unwrap_or(1)
 }
 
 impl Weigher {
@@ -171,7 +170,7 @@ impl Weigher {
         if net < DIVISION {
             return Err(Refusal::BelowMinimum);
         }
-        let weight = divide_rounding(net * division_size(&self.settings), DIVISION);
+        let weight = divide_rounding(net * self.settings.division_size(), DIVISION);
         let [weight, count] =
             [weight, count.into()].map(|value| i32::try_from(value).unwrap_or(-1));
         self.edit(&|_, settings| {

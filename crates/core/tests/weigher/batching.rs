@@ -1,6 +1,7 @@
 //! Batches with the simulator's hopper.
 
 use tarebus_adc::{Fault, Simulator};
+use tarebus_base::storage;
 use tarebus_core::{
     Adc,
     batching::{Alarm, Batching, Order, Phase, Program, Step},
@@ -314,4 +315,55 @@ fn the_formulas_hold_160_steps_and_refuse_one_more() {
     (0..160).for_each(|n| _ = plant.must(set(n)));
     plant.bench.restart();
     assert_eq!((plant.order(set(160)), plant.order(set(159))), (Err(Refusal::Full), Ok(())));
+}
+
+#[test]
+fn a_dose_has_one_alibi_id_whatever_happens_while_it_is_recorded() {
+    for (order, sample) in [Order::Pause, Order::Stop].into_iter().flat_map(|it| [(it, 0), (it, 1)])
+    {
+        let mut plant = Plant::new(LOADING, &[(Setting::ALIBI, 1)], &[(1, 500)]);
+        plant.batch().unwrap();
+        plant.must(Order::Start).until(Phase::Settling).unwrap();
+        let bench = &mut plant.bench;
+        let mut step = |bench: &mut Bench| {
+            bench.now += Duration::from_millis(10);
+            plant.adc.set_outputs(0);
+            plant.adc.read(bench.now).unwrap().inspect(|sample| bench.scale.sample(sample));
+        };
+        while bench.scale.batching().unwrap().phase() != Phase::Recording {
+            step(bench);
+        }
+        // The book is stored, and the entry is not.
+        for _ in 0..sample {
+            storage::serve(&mut bench.scale, &mut bench.disk, &mut [0; 4096]);
+            step(bench);
+        }
+        plant.must(order).wait(100);
+        for _ in 0..20 {
+            plant.bench.must(Command::Recall(1));
+        }
+        plant.order(Order::Resume).ok();
+        assert_eq!(plant.until(Phase::Idle), Ok(()));
+        let last_id = plant.bench.scale.records().unwrap().last_id();
+        assert_eq!((last_id, plant.batching().doses()[0].id), (Some(2), Some(2)), "{order:?}");
+    }
+}
+
+#[test]
+fn one_lump_is_not_learnt_but_a_lasting_change_is() {
+    for (cycle, lump) in [(0, 1000), (0, 100), (2, 1000), (2, 30)] {
+        let mut plant = Plant::new(LOADING, &[], &[(1, 500)]);
+        (0..cycle).for_each(|_| _ = plant.batch().unwrap());
+        plant.must(Order::Start).until(Phase::Settling).unwrap();
+        let load = plant.bench.gross().unwrap() + lump + 15;
+        plant.wait(500).adc.set_load(tarebus_core::Decimal::new(load.into(), 2));
+        plant.until(Phase::Idle).unwrap();
+        assert!(plant.fed()[0] > 500 + lump / 2);
+        let doses = [(); 3].map(|()| plant.batch().unwrap()[0]);
+        assert!(doses.iter().all(|dose| (498..525).contains(dose)), "{lump}: {doses:?}");
+    }
+    // A third of this small dose is in flight.
+    let mut plant = Plant::new(LOADING, &[], &[(1, 60)]);
+    let doses = [(); 4].map(|()| plant.batch().unwrap()[0]);
+    assert!(doses[0] > 70 && doses[2..].iter().all(|dose| dose.abs_diff(60) <= 2), "{doses:?}");
 }

@@ -10,6 +10,16 @@ use super::*;
 pub(crate) struct Disk {
     pub(crate) held: HashMap<Key, Vec<u8>>,
     pub(crate) is_full: bool,
+    pub(crate) mishap: Option<Mishap>,
+}
+
+/// When a write reaches the disk, and is reported to have failed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Mishap {
+    Once,
+    Always,
+    /// Once, and the disk is full from then on.
+    ThenFull,
 }
 
 impl Disk {
@@ -32,7 +42,10 @@ impl Medium for Disk {
             return Err(Failure::Medium);
         }
         self.held.insert(key, record.to_vec());
-        Ok(())
+        let Some(mishap) = self.mishap else { return Ok(()) };
+        self.is_full = mishap == Mishap::ThenFull;
+        self.mishap.take_if(|it| *it != Mishap::Always);
+        Err(Failure::Medium)
     }
 }
 

@@ -14,6 +14,7 @@ mod memory;
 mod power_cuts;
 mod ranges;
 mod records;
+mod refusals;
 mod shocks;
 mod switching;
 mod zero_and_tare;

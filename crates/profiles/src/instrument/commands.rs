@@ -6,7 +6,10 @@ use tarebus_base::Progress;
 use tarebus_core::{Command, Refusal, Scale, Setting, Waiting, batching::Order};
 use tarebus_device::Link;
 
-use super::{State, session::Saving};
+use super::{
+    State,
+    session::{Operand, Saving},
+};
 use crate::{Action, Control, Point, action::Begun};
 
 /// A command that may have to wait for a stable weight, with its code.
@@ -50,8 +53,9 @@ impl<S: Scale> State<S> {
 
     pub(super) fn start(&mut self, link: Link, code: u16) -> Begun {
         self.busy.set(link, true);
+        self.autosave.begin_request();
         let Some(row) = self.profile.code(code) else {
-            return self.settle(link, code, Err(Refusal::Unsupported), 0);
+            return self.settle(link, code, Err(Refusal::Unsupported), None);
         };
         let index = code - row.first;
         let view = self.view(link).at(index);
@@ -80,7 +84,7 @@ impl<S: Scale> State<S> {
             (Action::Restore, _) => self.restore(link),
             _ => Err(Refusal::Unsupported),
         };
-        self.settle(link, code, result, 0)
+        self.settle(link, code, result, None)
     }
 
     fn answer(&mut self, link: Link, value: i64) -> Begun {
@@ -146,6 +150,7 @@ impl<S: Scale> State<S> {
     }
 
     fn try_once(&mut self, link: Link, task: Task) -> Begun {
+        self.autosave.begin_request();
         if !task.halts_batch() {
             self.session(link).require_room()?;
         }
@@ -174,13 +179,19 @@ impl<S: Scale> State<S> {
             }
             _ => false,
         };
-        let sample_weight =
-            if used_up { mem::take(&mut self.operands_mut(link).sample_weight) } else { 0 };
+        let operands = self.operands_mut(link);
+        let sample_weight = used_up.then(|| mem::take(&mut operands.sample_weight));
         self.settle(link, task.0, result, sample_weight)
     }
 
     /// Counts a command as finished, or notes that it waits for the storage.
-    fn settle(&mut self, link: Link, code: u16, result: Begun, sample_weight: i32) -> Begun {
+    fn settle(
+        &mut self,
+        link: Link,
+        code: u16,
+        result: Begun,
+        sample_weight: Option<Operand>,
+    ) -> Begun {
         let saves = self.profile.saves_commands && result == Ok(Progress::Done);
         let result = if saves { self.save_unasked(Command::Save) } else { result };
         match (result, self.session_mut(link).saving.iter_mut().find(|slot| slot.is_none())) {
@@ -211,8 +222,8 @@ impl<S: Scale> State<S> {
             && let Poll::Ready(outcome) = self.scale.outcome(saving.ticket)
         {
             // A sample weight of 0 tells the master that all went well, so it has to come back.
-            if outcome.is_err() && saving.sample_weight != 0 {
-                self.operands_mut(link).sample_weight = saving.sample_weight;
+            if let (Err(_), Some(sample_weight)) = (outcome, saving.sample_weight) {
+                self.operands_mut(link).sample_weight = sample_weight;
             }
             let session = self.session_mut(link);
             session.saving[0] = None;
@@ -238,17 +249,13 @@ impl<S: Scale> State<S> {
         if matches!(command, Command::SetAnalog(_) | Command::SetAnalogLevel(_)) {
             self.take_analog(link, command != Command::SetAnalog(None));
         }
-        if progress == Progress::Done && command.calibrates() && self.profile.saves_calibration {
-            return self.save_unasked(Command::SaveCalibration);
+        if progress == Progress::Done && command.calibrates() {
+            self.autosave.begin_request();
+            self.autosave.note_calibration();
+            if self.profile.saves_calibration {
+                return self.save_unasked(Command::SaveCalibration);
+            }
         }
         Ok(progress)
-    }
-
-    /// A save that the master did not ask for is no error on a scale that cannot save.
-    pub(crate) fn save_unasked(&mut self, save: Command) -> Begun {
-        match self.scale.command(save) {
-            Err(Refusal::NoStorage | Refusal::Unsupported) => Ok(Progress::Done),
-            other => other,
-        }
     }
 }

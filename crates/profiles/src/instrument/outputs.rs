@@ -59,6 +59,17 @@ impl<S: Scale> State<S> {
         self.hosts.note_outputs(link);
     }
 
+    /// Finds out whether the scale takes this outputs word, and leaves the outputs as they are.
+    /// It does not try to force them, since that would pause a batch.
+    pub(super) fn try_outputs(&mut self, link: Link, word: u16) -> Result<(), Refusal> {
+        let old = self.session(link).words.outputs;
+        if word == old {
+            return Ok(());
+        }
+        self.drive_outputs(link, word & (old | !FORCE))?;
+        self.drive_outputs(link, old)
+    }
+
     /// Gives the scale what all masters ask for, with `word` as that of `link`. An output is on if
     /// any master wants it on, and masters that force outputs overrule those that do not.
     pub(super) fn drive_outputs(&mut self, link: Link, word: u16) -> Result<(), Refusal> {

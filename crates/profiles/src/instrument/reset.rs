@@ -4,16 +4,7 @@ use heapless::Vec;
 use tarebus_core::{Command, Scale, Setting, Status, batching::Order};
 use tarebus_device::Link;
 
-use super::{Held, State, session::Operands};
-
-const SETTINGS: usize = {
-    let (mut count, mut rows) = (0, Setting::ROWS);
-    while let [row, rest @ ..] = rows {
-        count += row.count() as usize;
-        rows = rest;
-    }
-    count
-};
+use super::{Held, SETTINGS, State, session::Operands};
 
 /// Who has done what a reset could undo. `None` stands for the application.
 #[derive(Clone, Debug)]
@@ -81,7 +72,7 @@ impl<S: Scale> State<S> {
 
     #[inline(never)] // The list is on the stack only while it is needed.
     fn reset_scale(&mut self, link: Link) {
-        let is_batching = self.scale.reading().status().contains(Status::BATCHING);
+        let is_batching = self.is_batching();
         let has_foreign_batch = is_batching && self.authors.batch != Some(link);
         let takes_all = self.authors.wants_defaults && !has_foreign_batch;
         let (mut own, mut has_foreign_change) = (Vec::<_, SETTINGS>::new(), false);

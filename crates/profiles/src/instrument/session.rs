@@ -1,7 +1,7 @@
 //! What an instrument keeps apart for each master.
 
 use tarebus_base::{Instant, Ticket};
-use tarebus_core::{Refusal, Setting, Waiting, Weighing};
+use tarebus_core::{Division, Refusal, Setting, Waiting, Weighing};
 use tarebus_device::{Link, support::sessions::host_link};
 
 use super::{commands::Task, handshake::Handshake, hosts::HOSTS};
@@ -12,8 +12,37 @@ pub(super) const SESSIONS: usize = Link::COUNT + HOSTS;
 /// The weights that wait for a command to use them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Operands {
-    pub(crate) sample_weight: i32,
-    pub(crate) preset_tare: i32,
+    pub(crate) sample_weight: Operand,
+    pub(crate) preset_tare: Operand,
+}
+
+/// A weight that keeps its size when the division changes.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Operand {
+    digits: i32,
+    /// That of its digits, once its write has been applied.
+    division: Option<Division>,
+}
+
+impl Operand {
+    pub(crate) fn new(digits: i32) -> Self {
+        Self { digits, division: None }
+    }
+
+    pub(crate) fn digits(self, division: Division) -> i32 {
+        self.division.map_or(self.digits, |own| own.convert(self.digits, division))
+    }
+}
+
+impl Operands {
+    /// Those just written are in the digits of the division that their write has left.
+    pub(super) fn fix(&mut self, division: Division) {
+        for operand in [&mut self.sample_weight, &mut self.preset_tare] {
+            if operand.digits != 0 {
+                operand.division.get_or_insert(division);
+            }
+        }
+    }
 }
 
 /// What a master has written.
@@ -62,8 +91,8 @@ pub(crate) struct Session {
 pub(super) struct Saving {
     pub(super) code: u16,
     pub(super) ticket: Ticket,
-    /// The sample weight that it has used up, or 0.
-    pub(super) sample_weight: i32,
+    /// The sample weight that it has used up.
+    pub(super) sample_weight: Option<Operand>,
 }
 
 impl Session {

@@ -8,7 +8,7 @@ use tarebus_device::Link;
 
 use super::{
     State, backup,
-    session::{Operands, Words},
+    session::{Operand, Operands, Words},
 };
 use crate::{Changes, Point, View};
 
@@ -103,8 +103,8 @@ impl Batch {
             Point::Argument => self.words.argument = value as i32,
             Point::OutputsWord => self.set_outputs(value as u16),
             Point::Outputs => self.set_outputs(value as u16 & view.profile.outputs),
-            Point::SampleWeight => self.operands(view).sample_weight = value as i32,
-            Point::PresetTare => self.operands(view).preset_tare = value as i32,
+            Point::SampleWeight => self.operands(view).sample_weight = Operand::new(value as i32),
+            Point::PresetTare => self.operands(view).preset_tare = Operand::new(value as i32),
             Point::Word(first) => self.hold(view.places(first, 1), &[value as u16])?,
             Point::Long(first) => {
                 self.hold(view.places(first, 2), &[(value >> 16) as u16, value as u16])?
@@ -149,7 +149,10 @@ impl<S: Scale> State<S> {
             self.backup.require_free(link, self.now)?;
         }
         if !batch.changes.0.is_empty() {
+            self.try_outputs(link, batch.words.outputs)?;
             self.scale.configure(&batch.changes.0)?;
+            self.autosave.begin_request();
+            self.autosave.note_changes(&batch.changes.0);
             #[cfg(feature = "canopen")]
             self.authors.note_changes(link, &batch.changes.0);
         }
@@ -165,6 +168,8 @@ impl<S: Scale> State<S> {
         }
         self.held = batch.held;
         self.session_mut(link).words = batch.words;
+        let division = self.scale.reading().division();
+        self.operands_mut(link).fix(division);
         self.backup.write(link, self.now, &batch.backup);
 
         let mut progress = Progress::Done;

@@ -15,6 +15,7 @@ mod extension;
 mod images;
 mod laumas;
 mod masters;
+mod refusals;
 mod robustness;
 mod standard;
 mod text;

@@ -70,6 +70,20 @@ export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1
 /** @param {unknown} error */
 export const explain = (error) => `${capitalised(error instanceof Error ? error.message : String(error))}.`;
 
+/** @type {Element | null} */
+let lastClicked = null;
+
+// The first click of a double one may change the page. The second must not press what is there then.
+addEventListener("click", (event) => {
+  const button = event.target instanceof Element ? event.target.closest("button") : null;
+  if (event.detail > 1 && button && button !== lastClicked) {
+    event.preventDefault();
+    event.stopPropagation();
+  } else {
+    lastClicked = button;
+  }
+}, { capture: true });
+
 let messageTimer = 0;
 
 /** @param {string} text */

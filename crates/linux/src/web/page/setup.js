@@ -92,12 +92,16 @@ search.addEventListener("input", () => {
   }
 });
 
+/** After the last step. The first is not offered unasked, since the known weight is still on. */
+const SAVED = 4;
+let currentStep = 1;
+
 /** @param {Reading} reading */
 export function showSetup({ status, unit, time }) {
   // A discard, a restore or a restart has undone the steps so far, and a span must not meet the old zero.
   const isUndone = (wasUnsaved && !status.includes("unsaved")) || time < lastTime;
   [wasUnsaved, lastTime] = [status.includes("unsaved"), time];
-  if (isUndone && !byId("start-again").hidden) goToStep(1);
+  if (isUndone && currentStep > 1 && currentStep < SAVED) goToStep(1);
   for (const label of all("#steps .unit")) label.textContent = unit;
   byId("unsaved").hidden = !(status.includes("unsaved") && hasStorage && document.body.dataset.page === "setup");
   byId("seal").hidden = !status.includes("metric");
@@ -110,6 +114,7 @@ export function showSetup({ status, unit, time }) {
 
 /** @param {number} number */
 function goToStep(number) {
+  currentStep = number;
   all("#steps li").forEach((item, index) => (item.ariaCurrent = index + 1 === number ? "step" : null));
   byId("start-again").hidden = number === 1;
   all("#steps [aria-current] :is(input, button)")[0]?.focus();
@@ -136,7 +141,7 @@ byId("start-again").addEventListener("click", () => goToStep(1));
 step("step-zero", "calibrate-zero", 2, () => "The zero is taken.");
 step("step-span", "calibrate-span", 3, () => "The span is taken.");
 step("step-save", "add-point", 3, () => "The point is added.");
-step("save-calibration", "save-calibration", 1, () =>
+step("save-calibration", "save-calibration", SAVED, () =>
   hasStorage ? "The calibration is saved." : "The calibration holds until a restart: this scale has no storage.");
 
 act(byId("unseal"), async (fields) => {

@@ -1,6 +1,6 @@
 //! Command 36, which turns the draft into settings: all of it, or nothing.
 
-use tarebus_core::{Command, Refusal, Setting};
+use tarebus_core::{Command, Refusal, Setting, is_plausible_point};
 
 use super::{
     CELL_ZERO, COUNT, COUNTS, DECIMALS, FIRST_COUNTS, POINTS, RANGE, SECOND_STEP, STEP, UNIT,
@@ -76,6 +76,7 @@ fn write_points(view: &View<'_>, changes: &mut Changes) -> Result<(), Refusal> {
         .ok()
         .filter(|&count| count <= POINTS)
         .ok_or(Refusal::OutOfRange)?;
+    let mut known = heapless::Vec::<_, { POINTS as usize }>::new();
     for point in 0..Setting::POINT_WEIGHT.count() {
         let [weight, counts] = match [WEIGHT, COUNTS].map(|it| nth(view, it, point)) {
             _ if point >= count => [0, 0],
@@ -88,6 +89,13 @@ fn write_points(view: &View<'_>, changes: &mut Changes) -> Result<(), Refusal> {
             }
             [weight, counts] => [weight, counts - view.get(&ZERO)],
         };
+        if point < count {
+            let new = (counts as i32, weight as i32);
+            if is_measured && !is_plausible_point(&known, new) {
+                return Err(Refusal::PointsConflict);
+            }
+            known.push(new).ok();
+        }
         changes.set(Setting::POINT_WEIGHT.nth(point), weight)?;
         changes.set(Setting::POINT_COUNTS.nth(point), counts)?;
     }
