@@ -86,9 +86,8 @@ def test_pdos_are_written_back_remapped_and_run_by_sync(canopen_device):
 
     nets, grosses = master.listen(0x333), master.listen(0x181)
     node.nmt.state = "OPERATIONAL"
-    for code in (0, 7):
-        node.rpdo[1]["From the master.Command"].raw = code
-        node.rpdo[1].transmit()
+    node.rpdo[1]["From the master.Command"].raw = 7
+    node.rpdo[1].transmit()
     until(lambda: node.sdo[0x2011].raw)
     program.type("load 6.5")
     grosses.expect(struct.pack("<i", 650))
@@ -226,8 +225,6 @@ def test_a_laumas_master_works_through_synchronous_pdos(canopen_device, profile,
         master.network.sync.transmit()
         return struct.unpack(f"{order}IIiHBB", weights.next() + registers.next())
 
-    # A command in the first PDO after a start does not run.
-    cycle(0)
     cycle(93, 120)
     cycle(88, 50)
     cycle(130)

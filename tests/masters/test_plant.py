@@ -95,14 +95,20 @@ def test_a_tool_s_first_command_runs_after_each_restart(run, client, tmp_path):
         program.stop()
 
 
-def test_a_tare_that_stands_in_an_rpdo_is_passed_over(run, connect, client):
-    program = run(f"{CAN_OPTION} {TCP} --load 30")
-    master, hmi = connect(program), client(program)
-    hmi.wait_for_rest()
-    master.send(0, [1, 1])
-    master.send(0x201, struct.pack("<2Hi", TARE, FORCED_ON, 0))
-    until(lambda: hmi.read(OUTPUTS) == 1)
-    assert hmi.weights() == (3000, 3000)
+@pytest.mark.parametrize("is_cyclic", [True, False], ids=["cyclic", "on-change-with-storage"])
+def test_a_tare_that_stands_in_an_rpdo_is_passed_over(run, connect, client, tmp_path, is_cyclic):
+    options = f"{CAN_OPTION} {TCP} {'' if is_cyclic else f'--state {tmp_path}/state'}"
+    for load, words, weights in [(5, [0, TARE], (500, 0)), (30, [TARE], (3000, 3000))]:
+        program = run(f"{options} --load {load}")
+        master, hmi = connect(program), client(program)
+        hmi.wait_for_rest()
+        results = master.listen(0x381)
+        master.send(0, [1, 1])
+        for word in words * (1 + (is_cyclic and len(words) == 1)):
+            master.send(0x201, struct.pack("<2Hi", word, 0, 0))
+        until(lambda results=results: results.next()[5] == 1)
+        assert hmi.weights() == weights
+        program.stop()
 
 
 def test_an_explicit_message_tares_at_once(run, client):

@@ -291,6 +291,7 @@ def test_it_has_the_mac_address_of_a_new_interface_and_keeps_its_ip_address(far,
     program, mac = far.run(f"{NAMED} --profinet-set-address"), "02:00:00:00:00:07"
     assert setter.set_ip_address(far.MAC, ["10.9.0.7", "255.255.255.0", "10.9.0.7"])
     far.replace_cable(mac)
-    setter, wanted = pnio_dcp.DCP(far.NEAR), [(mac, "10.9.0.7")]
-    until(lambda: [(it.MAC, it.IP) for it in setter.identify_all(timeout=1)] == wanted)
-    assert "far: the interface is up" in program.log.read_text()
+    until(lambda: "far: the interface is up" in program.log.read_text())
+    until(lambda: "10.9.0.7" in far.ip("-4 address"))
+    station = find()
+    assert (station.mac, station.ip) == (mac, "10.9.0.7")

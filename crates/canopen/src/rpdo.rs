@@ -50,7 +50,7 @@ fn write(
 
 /// A PDO has no reply. The device shows a refusal in its own process data.
 fn finish(link: Link, device: &mut dyn Application) {
-    announce(device, link, Delivery::Process);
+    announce(device, link, Delivery::Pdo);
     device.finish_writes(link).ok();
 }
 

@@ -36,8 +36,8 @@ pub(crate) fn sealed_by_options(dir: &StateDir) -> Option<u32> {
 /// The checksum that the audit trail gets for this backup's protected settings.
 fn protected_checksum(backup: &Backup) -> Option<u32> {
     let mut scale = Weigher::new(Settings::default());
-    scale.unseal().and_then(|_| scale.restore(backup.setup())).ok()?;
-    scale.command(Command::Seal).ok()?;
+    _ = scale.unseal().and_then(|_| scale.restore(backup.setup())).ok()?;
+    _ = scale.command(Command::Seal).ok()?;
     scale.audit_trail().last().map(|entry| entry.checksum)
 }
 

@@ -9,7 +9,6 @@ use crate::{
     Error, Handle, Runner,
     cyclic::Timer,
     ethernet::{self, Wire},
-    interface::link_address,
     monitor::{EXCHANGING, Monitor},
 };
 
@@ -25,9 +24,8 @@ impl<D: Application + Send + 'static> Runner<D> {
                 let wire = Wire::open(&interface, ETHERTYPE, GROUPS)
                     .map_err(explain)?
                     .logging_as(Bus::Powerlink);
-                let mac = link_address(&interface).map_err(explain)?.addr();
                 let (link, monitor) = running.add(Link::CYCLIC, "powerlink", interface, None)?;
-                let (config, mac) = (config.with_link(link), mac.unwrap_or_default());
+                let (config, mac) = (config.with_link(link), wire.mac());
                 let node = running.device.read(|device| Node::new(config, mac, device));
                 let node = node.map_err(|cause| Error::new("cannot serve POWERLINK", cause))?;
                 Ok(serve(wire, node, running.handle(), timer, monitor.counting_frames()))
@@ -45,12 +43,7 @@ async fn serve<D: Application>(
 ) -> Infallible {
     loop {
         report(&mut node, &monitor);
-        // Not in the cycle, which a change of address ends anyway.
-        if node.state() != State::Operational
-            && let Some(mac) = wire.mac()
-        {
-            node.set_mac(mac);
-        }
+        node.set_mac(wire.mac());
         tokio::select! {
             biased;
             frame = wire.receive() => {

@@ -18,7 +18,6 @@ use crate::{
     Error, Handle, Runner, Running,
     cyclic::{self, Timer},
     ethernet::{self, Wire},
-    interface::link_address,
     keeper::Keeper,
     monitor::{EXCHANGING, Monitor},
 };
@@ -77,10 +76,9 @@ impl<D: Application> Station<D> {
         let wire =
             Wire::open(&interface, ETHERTYPE, GROUPS).map_err(explain)?.logging_as(Bus::Profinet);
         let neighbours = Wire::open(&interface, LLDP_ETHERTYPE, LLDP_GROUPS).map_err(explain)?;
-        let mac = link_address(&interface).map_err(explain)?.addr().unwrap_or_default();
         let (link, monitor) = running.add(Link::CYCLIC, "profinet", interface.clone(), None)?;
         let (config, device) = (config.with_link(link).with_seed(cyclic::seed()), running.handle());
-        let stack = device.read(|device| IoDevice::new(config, mac, device));
+        let stack = device.read(|device| IoDevice::new(config, wire.mac(), device));
         let mut stack = stack.map_err(|cause| Error::new("cannot serve PROFINET", cause))?;
         let mut keeper = running.keeper(&interface);
         // A device that has lost its name must not come up under another's.
@@ -98,13 +96,12 @@ impl<D: Application> Station<D> {
                 || self.stack.image().is_none() && now >= look_at
             {
                 look_at = now + LOOK_AGAIN;
-                if let Some(mac) = self.wire.mac() {
-                    self.stack.set_mac(mac);
-                }
                 self.host
                     .follow(&mut self.stack, &self.monitor)
                     .unwrap_or_else(|it| self.monitor.warn(it));
             }
+            // The interface may have been replaced, and no answer is to go out with the old address.
+            self.stack.set_mac(self.wire.mac());
             self.transmit();
             self.keeper.begin(&mut self.stack);
             let is_signalling = self.stack.is_signalling(now);

@@ -35,8 +35,10 @@ pub enum Delivery {
     Single,
     /// In one request that covers the command word and the outputs word.
     Block,
-    /// As process data.
+    /// As process data that comes in every cycle.
     Process,
+    /// As a CANopen PDO, which a master may send in every cycle or only when it has changed.
+    Pdo,
 }
 
 /// A device's master sessions. `bus` is the link of the engine that asks.

@@ -2,14 +2,11 @@
 
 use std::{
     io,
-    os::fd::{AsRawFd, OwnedFd},
+    os::fd::OwnedFd,
     time::Duration,
 };
 
-use nix::{
-    libc, setsockopt_impl, sockopt_impl,
-    sys::socket::{LinkAddr, getsockname, setsockopt},
-};
+use nix::{libc, setsockopt_impl, sockopt_impl, sys::socket::setsockopt};
 use rustix::net::{self, RecvFlags, SendFlags};
 use tarebus_device::Bus;
 use tokio::{
@@ -36,6 +33,7 @@ pub(crate) struct Wire {
     ethertype: u16,
     groups: Vec<[u8; 6]>,
     socket: Option<AsyncFd<OwnedFd>>,
+    mac: [u8; 6],
     retry_at: Instant,
     /// The bus to name in the log, and whether that has its interface as far as the log says.
     logged: Option<(Bus, bool)>,
@@ -49,6 +47,7 @@ impl Wire {
             ethertype,
             groups: groups.into(),
             socket: None,
+            mac: link_address(interface)?.addr().unwrap_or_default(),
             retry_at: Instant::now(),
             logged: None,
             frame: Box::new([0; _]),
@@ -62,17 +61,18 @@ impl Wire {
         Self { logged: Some((bus, true)), ..self }
     }
 
-    /// The MAC address that the interface has now, if it is up.
-    pub(crate) fn mac(&self) -> Option<[u8; 6]> {
-        getsockname::<LinkAddr>(self.socket.as_ref()?.as_raw_fd()).ok()?.addr()
+    /// The MAC address that the interface had when it last came up.
+    pub(crate) fn mac(&self) -> [u8; 6] {
+        self.mac
     }
 
-    fn connect(&self) -> io::Result<Option<AsyncFd<OwnedFd>>> {
+    fn connect(&mut self) -> io::Result<Option<AsyncFd<OwnedFd>>> {
         let Some(socket) = super::open(&self.interface, self.ethertype)? else { return Ok(None) };
-        let index = link_address(&self.interface)?.ifindex();
+        let address = link_address(&self.interface)?;
+        self.mac = address.addr().unwrap_or_default();
         for &[a, b, c, d, e, f] in &self.groups {
             let request = libc::packet_mreq {
-                mr_ifindex: index as _,
+                mr_ifindex: address.ifindex() as _,
                 mr_type: libc::PACKET_MR_MULTICAST as _,
                 mr_alen: 6,
                 mr_address: [a, b, c, d, e, f, 0, 0],

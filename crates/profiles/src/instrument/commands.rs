@@ -129,6 +129,7 @@ impl<S: Scale> State<S> {
     /// For a master that is lost. If it could not learn of a cancellation, its commands go on. But
     /// no batch starts for a master that is not there.
     pub(super) fn abandon_commands(&mut self, link: Link) {
+        self.end_hold(link, |_| false);
         self.cancel(link, if self.profile.has_result_word { |_| true } else { Task::is_for_batch });
     }
 
@@ -213,6 +214,9 @@ impl<S: Scale> State<S> {
     }
 
     pub(super) fn continue_commands(&mut self, link: Link) {
+        if self.now >= self.session(link).handshake.deadline() {
+            self.end_hold(link, |_| true);
+        }
         if let Some((task, waiting)) = self.session_mut(link).waiting.take() {
             // The master has had its reply. The outcome is in the result word.
             self.try_task(link, task, waiting).ok();

@@ -6,12 +6,23 @@
 
 use core::mem;
 
-use tarebus_base::Progress;
+use tarebus_base::{Duration, Instant, Progress};
 use tarebus_core::{Refusal, Scale};
 use tarebus_device::{Link, support::sessions::Delivery};
 
 use super::{State, session::Words};
 use crate::{Action, action::Begun};
+
+/// For this long the command in a first PDO is held back, to see whether the PDO is repeated.
+const HOLD: Duration = Duration::from_millis(300);
+
+/// The command in a master's first PDO. If the PDO comes again, the command has been standing there.
+#[derive(Clone, Copy, Debug)]
+struct HeldBack {
+    code: u16,
+    argument: i32,
+    until: Instant,
+}
 
 /// Who has written a session's command word. A master may have several ways to it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +48,7 @@ pub(super) struct Handshake {
     /// That of the sender which repeats its word. It is compared with its own word alone, so that a
     /// write by another way does not make its standing command new again.
     cyclic: Option<Latch>,
+    held_back: Option<HeldBack>,
     /// Whether the last word was the same as the one before.
     has_repeated: bool,
     /// How the next write comes, if its engine has said so.
@@ -44,6 +56,11 @@ pub(super) struct Handshake {
 }
 
 impl Handshake {
+    /// When a command that is held back is to run.
+    pub(super) fn deadline(&self) -> Instant {
+        self.held_back.map_or(Instant::NEVER, |it| it.until)
+    }
+
     fn previous(&self, sender: Sender) -> Option<Latch> {
         self.cyclic.filter(|it| it.sender == sender).or(self.last)
     }
@@ -86,7 +103,7 @@ impl<S: Scale> State<S> {
 
     fn sender(&self, link: Link, delivery: Delivery) -> Sender {
         match delivery {
-            Delivery::Process => Sender::ProcessData,
+            Delivery::Process | Delivery::Pdo => Sender::ProcessData,
             _ => Sender::Requests(self.hosts.writer(link)),
         }
     }
@@ -101,6 +118,9 @@ impl<S: Scale> State<S> {
             return Ok(Progress::Done);
         }
         let Words { command: code, command_repeats, argument, .. } = *words;
+        if delivery == Delivery::Pdo {
+            self.end_hold(link, |held| held != code);
+        }
         if !command_repeats {
             self.pass_over_standing_command(link, code, delivery);
         }
@@ -109,8 +129,11 @@ impl<S: Scale> State<S> {
         let repeated = self.session(link).handshake.previous(sender).filter(|old| {
             !command_repeats && old.code == code && (old.argument == argument || !follows_argument)
         });
-        if delivery == Delivery::Single && !command_repeats {
-            self.follow_single_writes(link, code, repeated.is_some());
+        match delivery {
+            _ if command_repeats => {}
+            Delivery::Single => self.follow_single_writes(link, code, repeated.is_some()),
+            Delivery::Pdo => self.standing.set(self.master_id(link), code),
+            Delivery::Block | Delivery::Process => {}
         }
         let begun = match repeated {
             Some(latch) => latch.begun,
@@ -123,6 +146,20 @@ impl<S: Scale> State<S> {
         }
         let is_quiet = self.profile.has_result_word || row.is_some_and(|row| row.is_quiet);
         if is_quiet { begun.or(Ok(Progress::Done)) } else { begun }
+    }
+
+    /// Ends the hold on a first PDO's command. It runs if `is_meant` says so of its code.
+    pub(super) fn end_hold(&mut self, link: Link, is_meant: impl FnOnce(u16) -> bool) {
+        let session = self.session_mut(link);
+        let Some(HeldBack { code, argument, .. }) = session.handshake.held_back.take() else {
+            return;
+        };
+        if !is_meant(code) {
+            return self.finish(link, code, Err(Refusal::Cancelled));
+        }
+        let latest = mem::replace(&mut session.words.argument, argument);
+        self.start(link, code).ok();
+        self.session_mut(link).words.argument = latest;
     }
 
     /// Single writes are cyclic if they repeat themselves. Only the storage can tell that after a
@@ -139,7 +176,9 @@ impl<S: Scale> State<S> {
     pub(crate) fn pass_over_standing_command(&mut self, link: Link, code: u16, delivery: Delivery) {
         let Handshake { last, cyclic, .. } = self.session(link).handshake;
         let is_first = match delivery {
-            Delivery::Process => cyclic.is_none_or(|it| it.sender != Sender::ProcessData),
+            Delivery::Process | Delivery::Pdo => {
+                cyclic.is_none_or(|it| it.sender != Sender::ProcessData)
+            }
             Delivery::Block => last.is_none(),
             Delivery::Single => last.is_none() && self.standing.has(self.master_id(link), code),
         };
@@ -149,11 +188,17 @@ impl<S: Scale> State<S> {
         let action = self.profile.code(code).map(|row| row.action);
         let only_reads = matches!(action, Some(Action::Read(_) | Action::ReadSetting));
         let code = if only_reads { 0 } else { code };
-        if code != 0 && last.is_none_or(|it| it.code != code) {
+        let argument = self.session(link).words.argument;
+        if code == 0 || last.is_some_and(|it| it.code == code) {
+            // There is nothing to run.
+        } else if delivery == Delivery::Pdo && !self.standing.has(self.master_id(link), code) {
+            let held_back = HeldBack { code, argument, until: self.now + HOLD };
+            self.session_mut(link).handshake.held_back = Some(held_back);
+            self.busy.set(link, true);
+        } else {
             self.finish(link, code, Err(Refusal::Cancelled));
         }
         let (sender, session) = (self.sender(link, delivery), self.session_mut(link));
-        let argument = session.words.argument;
         session.handshake.note(Latch { code, argument, begun: Ok(Progress::Done), sender });
     }
 }

@@ -59,6 +59,7 @@ impl<S: Scale> State<S> {
     /// Gives what the master on `link` has written its power-on values. The command word stays, as
     /// the tare does: a master that resets the node and carries on must not run it again.
     pub(crate) fn reset(&mut self, link: Link) {
+        self.end_hold(link, |_| false);
         self.cancel(link, |_| true);
         self.release_outputs(link);
         if self.authors.held == Some(link) {

@@ -125,7 +125,9 @@ impl Session {
 
     /// Whether it has a command under way, or outputs to watch.
     pub(super) fn is_busy(&self) -> bool {
-        self.waiting.is_some() || self.saving.iter().any(Option::is_some) || self.sets_outputs()
+        self.waiting_deadline() != Instant::NEVER
+            || self.saving.iter().any(Option::is_some)
+            || self.sets_outputs()
     }
 
     /// Whether its master has written only zeros.
@@ -143,7 +145,8 @@ impl Session {
     }
 
     pub(super) fn waiting_deadline(&self) -> Instant {
-        self.waiting.map_or(Instant::NEVER, |(_, waiting)| waiting.until())
+        let waiting = self.waiting.map_or(Instant::NEVER, |(_, waiting)| waiting.until());
+        waiting.min(self.handshake.deadline())
     }
 }
 

@@ -1,7 +1,8 @@
 //! The command words that masters leave standing, stored so that a restart does not run them again.
 //!
-//! It is needed only for a PLC that writes its command word in a request of its own in each scan.
-//! After a restart, its first write looks the same as that of a tool, whose command must run.
+//! It is needed only for a PLC that writes its command word in a request of its own in each scan,
+//! or sends it in a PDO only when it changes. After a restart, its first write looks the same as
+//! that of a tool, whose command must run.
 
 use core::net::IpAddr;
 
