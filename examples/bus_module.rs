@@ -61,12 +61,12 @@ impl Module for MadeUp {
 /// What happens, the load, and the command and the outputs that the PLC sends if it is there.
 const STORY: [(&str, &str, Option<[u16; 2]>); 4] = [
     ("the PLC starts", "10", Some([0, 0])),
-    ("it tares, and closes output 1", "10", Some([7, 0x8001])),
+    ("it tares, and switches output 1 on", "10", Some([7, 0x8001])),
     ("its cable is pulled", "15", None),
     ("it returns with the same words", "15", Some([7, 0x8001])),
 ];
 
-/// Returns the net weight in the module's buffer and the closed outputs, after each step.
+/// Returns the net weight in the module's buffer and the outputs that are on, after each step.
 fn play(bus: Bus) -> Result<Vec<(u32, i32)>, Box<dyn Error>> {
     let mut settings = Settings::new("30 kg".parse()?, "0.01 kg".parse()?)?;
     let mut adc = Simulator::new(&mut settings)?;

@@ -1,11 +1,11 @@
 //! Doses 20 kg into a simulated hopper twenty times, in virtual time. The first dose overshoots by
-//! what was still falling when the feed closed; from that the scale learns when to close it.
+//! what was still falling when the feed went off. From that the scale learns when to switch.
 
 use tarebus::batching::{Order, Phase, Program, Step};
 use tarebus::{Adc, Command, Instant, Quantity, Scale, Setting, Settings, setting::OutputFunction};
 use tarebus::{Weigher, adc::Simulator};
 
-/// What each output does, and the kilograms a second that flow while it is closed.
+/// What each output does, and the kilograms a second that flow while it is on.
 const WIRING: [(OutputFunction, &str); 3] = [
     (OutputFunction::Coarse, "4"),
     (OutputFunction::Fine, "0.4"),

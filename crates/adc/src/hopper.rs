@@ -10,7 +10,7 @@ const SLICES: usize = (FALL.as_micros() / SLICE.as_micros()) as usize;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Hopper {
-    /// What each output adds in a second while it is closed.
+    /// What each output adds in a second while it is on.
     pub(crate) flows: [f64; 16],
     pub(crate) closed: u16,
     /// What is falling, the lowest first.

@@ -143,7 +143,7 @@ impl Simulator {
         self.load = float(load);
     }
 
-    /// Makes the platform a hopper: while `output`, counted from 0, is closed, the load changes by
+    /// Makes the platform a hopper: while `output`, counted from 0, is on, the load changes by
     /// about `flow` a second. What is fed falls for 0.3 s, and a discharge stops when it is empty.
     pub fn set_flow(&mut self, output: u8, flow: Decimal) {
         self.hopper
@@ -153,7 +153,7 @@ impl Simulator {
             .for_each(|slot| *slot = float(flow));
     }
 
-    /// Tells the hopper which outputs are closed. Bit 0 is the first.
+    /// Tells the hopper which outputs are on. Bit 0 is the first.
     pub fn set_outputs(&mut self, closed: u16) {
         self.hopper.closed = closed;
     }

@@ -88,7 +88,7 @@ pub(crate) struct RunOptions {
     /// The simulator's load at the start
     #[arg(long, value_name = "W", allow_negative_numbers = true, value_parser = amount)]
     pub(crate) load: Option<Amount>,
-    /// Make the simulator a hopper: while output 1 is closed, 1=2.5 adds 2.5 a second
+    /// Make the simulator a hopper: while output 1 is on, 1=2.5 adds 2.5 a second
     #[arg(long, value_name = "OUTPUT=RATE", value_parser = flow)]
     pub(crate) flow: Vec<(u8, Decimal)>,
     /// A formula to batch, such as 3=1:20+2:5.5 for 20 of product 1 and 5.5 of product 2

@@ -58,18 +58,27 @@ pub(crate) struct Trail(pub(crate) Vec<AuditEntry, ENTRIES>);
 impl Trail {
     /// What it takes at most, as it is stored.
     pub(crate) const BYTES: usize = ENTRIES * 24;
+
+    /// Returns the oldest entry if that has had to make room.
     pub(crate) fn add(
         &mut self,
         time: Option<u32>,
         event: AuditEvent,
         operator: u16,
         checksum: u32,
-    ) {
+    ) -> Option<AuditEntry> {
         let number = self.0.last().map_or(1, |last| last.number.saturating_add(1));
-        if self.0.is_full() {
-            self.0.remove(0);
-        }
+        let displaced = self.0.is_full().then(|| self.0.remove(0));
         self.0.push(AuditEntry { number, time, event, operator, checksum }).ok();
+        displaced
+    }
+
+    /// Takes back the latest entry, which could not be stored.
+    pub(crate) fn take_back(&mut self, displaced: Option<AuditEntry>) {
+        self.0.pop();
+        if let Some(oldest) = displaced {
+            self.0.insert(0, oldest).ok();
+        }
     }
 
     pub(crate) fn encode(&self, rows: &mut Rows<'_>) {

@@ -8,8 +8,10 @@
 //! ```
 //!
 //! Give a scale an [`Order`] in [`Command::Batch`](crate::Command::Batch), and look at
-//! [`Scale::batching`](crate::Scale::batching). A pause or an [`Alarm`] opens every feed, and only an
-//! order closes one again. Formulas, steps and products are counted from 1, and weights are in
+//! [`Scale::batching`](crate::Scale::batching). A pause or an [`Alarm`] switches all feed outputs
+//! off, and they stay off until an order resumes the batch.
+//!
+//! Formulas, steps and products are counted from 1, and weights are in
 //! digits unless they are a [`Weight`].
 
 mod book;
@@ -61,13 +63,13 @@ choices! {
         Coarse = "coarse",
         /// It is fed finely.
         Fine = "fine",
-        /// Its feed has closed, and the weight has to come to rest.
+        /// Its feed output is off, and the weight has to come to rest.
         Settling = "settling",
         /// The dose is being stored.
         Recording = "recording",
         /// It waits for [`Order::Proceed`].
         Holding = "holding",
-        /// The cycle-end contact is closed.
+        /// The cycle-end output is on.
         Discharging = "discharging",
         /// It waits for [`Order::Confirm`].
         Confirming = "confirming",
@@ -83,13 +85,13 @@ choices! {
         OverCapacity = "over-capacity",
         /// There is more on the scale than the start limit. It can be ignored.
         NotEmpty = "not-empty",
-        /// A feed is open, and the weight does not move.
+        /// A feed output is on, and the weight does not move.
         NoFeed = "no-feed",
         /// The discharge does not move the weight.
         NoDischarge = "no-discharge",
         /// The scale was restarted during a batch. It can only be stopped.
         Interrupted = "interrupted",
-        /// More arrived after the feed had closed than the limit allows. It can be ignored.
+        /// More arrived after the cut-off than the limit allows. It can be ignored.
         InFlight = "in-flight",
         /// A scale that unloads holds too little.
         NotEnough = "not-enough",
@@ -113,7 +115,7 @@ pub enum Order {
     /// Runs [`Setting::BATCH_FORMULA`](crate::Setting::BATCH_FORMULA) for
     /// [`Setting::BATCH_CYCLES`](crate::Setting::BATCH_CYCLES).
     Start,
-    /// Opens every feed, and keeps the batch.
+    /// Switches all feed outputs off, and keeps the batch.
     Pause,
     /// Goes on after a pause, or tries again after an alarm.
     Resume,
@@ -284,7 +286,7 @@ impl Batching {
         self.run.has_results
     }
 
-    /// Whether an output with this `function` is closed, if it serves `product`, or with 0 all.
+    /// Whether an output with this `function` is on, if it serves `product`, or with 0 all.
     /// This is how an application drives more feeds than there are outputs.
     pub fn closes(&self, function: OutputFunction, product: u8) -> bool {
         let run = &self.run;

@@ -78,7 +78,7 @@ pub enum Command {
     SetAnalogLevel(Level),
     /// Holds the analog output at the level of a scale without a weight, or lets it go.
     DisableAnalog(bool),
-    /// Holds these outputs open, and lets the others go. Bit 0 is the first.
+    /// Holds these outputs off, and lets the others go. Bit 0 is the first.
     DisableOutputs(u16),
     /// A sensor's word on whether the scale is level. From the first on, the scale shows
     /// [`Status::LIMIT_OPEN`](crate::Status::LIMIT_OPEN) unless it was within the last second.
@@ -97,7 +97,7 @@ pub enum Command {
     SetClock(u32),
     /// Sets the outputs that the master controls. Bit 0 is the first output.
     SetOutputs {
-        /// The contacts to close.
+        /// A bit for each output that is to be on.
         closed: u16,
         /// Whether `closed` overrides the outputs that have another function, too.
         force: bool,
@@ -227,7 +227,7 @@ pub enum Refusal {
     /// There is no room for another step of a formula.
     #[error("the formulas have no room for another step")]
     Full = 25,
-    /// A limit switch is open, or the scale is not level.
+    /// A `limit` input is off, or the scale is not level.
     #[error("a limit switch is open")]
     LimitOpen = 26,
     /// A backup comes from a later release, or from a build with more features.

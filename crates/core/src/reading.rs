@@ -39,7 +39,7 @@ bitflags::bitflags! {
         const SHOW_PEAK = 1 << 14;
         /// An input asks the application to apply the coefficient to what it shows.
         const SHOW_COEFFICIENT = 1 << 15;
-        /// A limit switch is open: the weight must not be recorded.
+        /// A `limit` input is off: the weight must not be recorded.
         const LIMIT_OPEN = 1 << 16;
         /// The rules of [metric mode](crate::Setting::METRIC) hold.
         const METRIC = 1 << 17;
@@ -91,9 +91,9 @@ pub enum Quantity {
     CellCounts(u8),
     /// A bit for each cell that has a fault.
     FaultyCells,
-    /// A bit for each closed input.
+    /// A bit for each input that is on.
     Inputs,
-    /// A bit for each closed output.
+    /// A bit for each output that is on.
     Outputs,
     /// How many decimals weights have.
     Decimals,
@@ -253,7 +253,7 @@ impl Reading {
         self.faulty_cells = faulty;
     }
 
-    /// Sets a bit for each closed input and output.
+    /// Sets a bit for each input and each output that is on.
     pub fn set_contacts(&mut self, inputs: u16, outputs: u16) {
         (self.inputs, self.outputs) = (inputs, outputs);
     }

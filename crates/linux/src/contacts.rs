@@ -12,8 +12,8 @@ const INPUTS: usize = Setting::INPUT_FUNCTION.count() as usize;
 const OUTPUTS: usize = Setting::OUTPUT_FUNCTION.count() as usize;
 const PERIOD: Duration = Duration::from_millis(2);
 
-/// The pins of a scale's inputs and outputs, which are numbered from 1. A high pin is a closed
-/// contact. Every output is low from when it is added until the scale closes it, and is left low.
+/// The pins of a scale's inputs and outputs, which are numbered from 1. A high pin is on.
+/// Every output is low from when it is added until the scale switches it on, and is left low.
 ///
 /// ```no_run
 /// use tarebus_linux::{Contacts, Gpio};
@@ -73,7 +73,7 @@ impl Contacts {
         Self::default()
     }
 
-    /// Adds an input. While its pin cannot be read, it is open.
+    /// Adds an input. While its pin cannot be read, it is off.
     ///
     /// Fails if the number is not 1 to 8 or has a pin already, or if the pin does not work.
     pub fn input(

@@ -77,7 +77,7 @@ bitflags::bitflags! {
 /// Addresses are those on the wire, from 0, and a range never runs past 65,535.
 ///
 /// Modbus cannot tell that a master has gone, so no engine calls [`Device::master_lost`]. If a master
-/// sets outputs, note when it was last heard, and open them in [`Device::poll`].
+/// sets outputs, note when it was last heard, and switch them off in [`Device::poll`].
 pub trait Registers: Device {
     /// The functions that it answers. Others get [`Exception::IllegalFunction`].
     fn functions(&self) -> Functions {

@@ -5,7 +5,7 @@ use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNo
 use nrf51_pac::{Interrupt, NVMC, Peripherals, TIMER0, UART0};
 use tarebus::{Duration, Instant};
 
-/// A restart opens every contact, and is soon over.
+/// A restart switches every output off, and is soon over.
 pub fn restart() -> ! {
     SCB::sys_reset()
 }

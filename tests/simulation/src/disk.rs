@@ -7,6 +7,9 @@ use tarebus::{
     storage::{Failure, Job, Key, MAX_RECORD, Medium, Persistent},
 };
 
+/// A write that is to take back a failed one is tried again by then.
+const RETRIED_WITHIN: Duration = Duration::from_millis(1100);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Health {
     Good,
@@ -14,6 +17,8 @@ pub(crate) enum Health {
     Slow,
     /// Nothing is written.
     Full,
+    /// A write is reported as failed, and is there all the same.
+    Unsure,
 }
 
 #[derive(Debug, Default)]
@@ -42,8 +47,13 @@ pub(crate) struct Disk {
     job: Option<(Job, Instant)>,
     /// When a job was last under way.
     pub(crate) busy_at: Instant,
-    /// When the disk was last full.
-    pub(crate) full_at: Option<Instant>,
+    /// When the disk last failed.
+    pub(crate) failed_at: Option<Instant>,
+    /// When it last took no writes.
+    full_at: Option<Instant>,
+    /// Whether a write that was reported as failed is there, and the device has not yet had a disk
+    /// that takes writes for long enough to take it back.
+    pub(crate) is_torn: bool,
 }
 
 impl Disk {
@@ -54,7 +64,9 @@ impl Disk {
             buffer: vec![0; MAX_RECORD],
             job: None,
             busy_at: Instant::ZERO,
+            failed_at: None,
             full_at: None,
+            is_torn: false,
         }
     }
 
@@ -64,12 +76,19 @@ impl Disk {
 
     /// Ends the job under way if its time has come, and starts the next.
     pub(crate) fn serve(&mut self, now: Instant, owner: &mut dyn Persistent) {
+        if matches!(self.health, Health::Full | Health::Unsure) {
+            self.failed_at = Some(now);
+        }
         if self.health == Health::Full {
             self.full_at = Some(now);
         }
         if let Some((job, _)) = self.job.take_if(|(_, ends_at)| now >= *ends_at) {
             owner.finish_job(match (job, self.health) {
                 (Job::Write(..), Health::Full) => Err(Failure::Medium),
+                (Job::Write(..), Health::Unsure) => {
+                    self.is_torn = true;
+                    job.run(&mut self.files, &mut self.buffer).and(Err(Failure::Medium))
+                }
                 _ => job.run(&mut self.files, &mut self.buffer),
             });
         }
@@ -79,6 +98,8 @@ impl Disk {
         }
         if self.job.is_some() {
             self.busy_at = now;
+        } else if self.full_at.is_none_or(|at| now > at + RETRIED_WITHIN) {
+            self.is_torn = false;
         }
     }
 

@@ -3,11 +3,14 @@
 //! Two to four `masters` on mixed buses command one scale. A seed decides all that goes wrong:
 //! the device and the masters restart, the `wire` drops, doubles, delays and reorders frames, and
 //! the `disk` is slow or fails. After each step of 10 ms, the `model` checks the four rules of
-//! `docs/masters.md`.
+//! `docs/masters.md`. Half of the seeds have a scale in trade, which a clerk calibrates, sets, seals,
+//! weighs and batches on meanwhile. There the `books` check weights and records too.
 
+mod books;
 mod disk;
 mod masters;
 mod model;
+mod platform;
 mod program;
 mod watched;
 mod wire;
@@ -29,6 +32,12 @@ pub struct Tally {
     pub outputs_on: u64,
     /// Restarts of the device.
     pub restarts: u64,
+    /// Steps in which a stable weight was compared with the load.
+    pub stable_weights: u64,
+    /// The clerk's orders that were carried out, and those that were refused.
+    pub orders: [u64; 2],
+    /// Doses that were recorded.
+    pub doses: u64,
 }
 
 /// Runs `steps` steps from `seed`, and adds what happened to `tally`.
@@ -38,7 +47,7 @@ pub fn run(seed: u64, steps: u64, tally: &mut Tally) -> Result<(), String> {
     let mut world = World::new(seed);
     let mut masters = masters::choose(&mut world);
     for step in 0..steps {
-        if world.one_in(700) {
+        if world.one_in(if world.is_in_trade() { 1200 } else { 700 }) {
             world.restart();
             masters.iter_mut().for_each(|master| master.device_restarted());
             tally.restarts += 1;

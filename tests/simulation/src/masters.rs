@@ -1,6 +1,7 @@
 //! The masters, and what happens to them.
 
 mod ascii;
+mod clerk;
 mod cyclic;
 mod modbus_tcp;
 mod neighbours;
@@ -14,6 +15,7 @@ use tarebus_fuzz::masters::{
 pub(crate) use self::modbus_tcp::Listener;
 use self::{
     ascii::Ascii,
+    clerk::Clerk,
     cyclic::Cyclic,
     modbus_tcp::{Host, Style},
 };
@@ -46,7 +48,8 @@ const ON_OTHER_BUSES: [Make; 8] = [
 const ON_LAUMAS: [Make; 3] =
     [ON_TCP[1], ON_TCP[2], |number, world| Box::new(Ascii::new(number, world))];
 
-/// Two to four masters. Each has its own output, and on a fieldbus its own engine.
+/// Two to four masters, and on a scale in trade a clerk. Each master has its own output, and on a
+/// fieldbus its own engine.
 pub(crate) fn choose(world: &mut World) -> Vec<Box<dyn Actor>> {
     let (mut kinds, most) = match world.has_result_word() {
         true => ([&ON_TCP[..], &ON_TCP, &ON_OTHER_BUSES].concat(), 4),
@@ -55,7 +58,11 @@ pub(crate) fn choose(world: &mut World) -> Vec<Box<dyn Actor>> {
     let count = 2 + world.chance.below(most - 1) as usize;
     let make =
         |number| kinds.swap_remove(world.chance.below(kinds.len() as u32) as usize)(number, world);
-    (0..count).map(make).collect()
+    let mut masters: Vec<_> = (0..count).map(make).collect();
+    if world.is_in_trade() {
+        masters.push(Box::<Clerk>::default());
+    }
+    masters
 }
 
 /// Whether a master is running.

@@ -121,8 +121,8 @@ impl Model {
     }
 
     pub(crate) fn attempted(&mut self, now: Instant, attempt: Attempt) {
-        let Attempt { command, answer, has_ended_batch } = attempt;
-        if has_ended_batch {
+        let Attempt { command, answer, has_ended_batch, .. } = attempt;
+        if has_ended_batch && !matches!(command, Command::Batch(_)) {
             self.fail(2, format!("{command:?} has ended the operator's batch"));
         }
         let is_followed = matches!(

@@ -78,7 +78,9 @@ impl Program {
     /// The command word stays, as that of a PLC does. What became of the command is not known.
     pub(crate) fn device_restarted(&mut self) {
         self.orders.clear();
-        (self.stage, self.count, self.well_since) = (Stage::Holding(SETTLED), None, Instant::NEVER);
+        // If the storage has failed, the command may run again and wait for a stable weight.
+        let replies = if self.needs_storage { SETTLED + 300 } else { SETTLED };
+        (self.stage, self.count, self.well_since) = (Stage::Holding(replies), None, Instant::NEVER);
     }
 
     /// Call it in each step in which the master is down, or has a bad wire.

@@ -4,7 +4,7 @@ use std::task::Poll;
 
 use tarebus::{
     AuditEntry, Command, Instant, Progress, Reading, Records, Refusal, Scale, Setting, Status,
-    Ticket, Weigher, batching::Batching, storage::Persistent,
+    Ticket, Weigher, Weight, batching::Batching, storage::Persistent,
 };
 
 /// One call of [`Scale::command`].
@@ -13,6 +13,8 @@ pub(crate) struct Attempt {
     pub(crate) command: Command,
     pub(crate) answer: Result<Progress, Refusal>,
     pub(crate) has_ended_batch: bool,
+    /// What the scale showed.
+    pub(crate) net: Option<Weight>,
 }
 
 #[derive(Clone, Debug)]
@@ -27,7 +29,8 @@ impl Scale for Watched {
         let was_batching = is_batching(&self.weigher);
         let answer = self.weigher.command(command);
         let has_ended_batch = was_batching && !is_batching(&self.weigher);
-        self.attempts.push(Attempt { command, answer, has_ended_batch });
+        let net = self.reading().net();
+        self.attempts.push(Attempt { command, answer, has_ended_batch, net });
         answer
     }
 

@@ -29,7 +29,17 @@ fn the_rules_hold_in_a_plant_where_everything_goes_wrong() {
     assert!(failures.is_empty(), "{}", failures[0]);
 
     let all = count * steps;
-    let has_worked =
-        tally.commands > all / 500 && tally.outputs_on > all / 2 && tally.restarts > all / 1000;
-    assert!(has_worked || all < 100_000, "the checks had too little to check");
+    let Tally { commands, outputs_on, restarts, stable_weights, orders, doses } = tally;
+    // Each of these happens at least once in so many steps.
+    let rates = [
+        (commands, 500),
+        (outputs_on, 2),
+        (restarts, 1500),
+        (stable_weights, 20),
+        (orders[0], 1000),
+        (orders[1], 2000),
+        (doses, 20_000),
+    ];
+    let has_worked = rates.iter().all(|(times, steps)| times * steps > all);
+    assert!(has_worked || count < 40, "the checks had too little to check");
 }

@@ -245,7 +245,7 @@ impl Batching {
         (run.base, run.ends) = (plant.fine, [plant.fine(coarse).min(cut_off), cut_off]);
         run.instructive = true;
         run.enter(Phase::Coarse, plant);
-        // No feed opens for a moment if its part is nothing.
+        // No feed goes on for a moment if its part is nothing.
         self.feed(plant).ok();
     }
 
@@ -268,7 +268,7 @@ impl Batching {
             return Err(Alarm::BadFormula);
         };
         if core::mem::take(&mut run.instructive) {
-            // A feed that never opened had nothing in flight.
+            // A feed that was never on had nothing in flight.
             let measured = (fed - run.ends[1].max(0)).max(0);
             let limit = plant.fine(plant.settings.value(Setting::IN_FLIGHT_LIMIT));
             run.check(Alarm::InFlight, limit != 0 && measured > limit)?;

@@ -48,7 +48,7 @@ choices! {
         Master = "master",
         /// The weight is stable.
         Stable = "stable",
-        /// The weight is not valid. The contact is closed while all is well.
+        /// The weight is not valid. The output is on while all is well.
         Alarm = "alarm",
         /// A product is being fed, coarsely or finely.
         Feed = "feed",
@@ -66,9 +66,9 @@ choices! {
         Motion = "motion",
         /// The weight that the output watches is zero.
         Zero = "zero",
-        /// The weight is not valid. The contact is open while all is well.
+        /// The weight is not valid. The output is off while all is well.
         Fault = "fault",
-        /// An input with the function in [`Setting::OUTPUT_KEY`](super::Setting::OUTPUT_KEY) is closed.
+        /// An input with the function in [`Setting::OUTPUT_KEY`](super::Setting::OUTPUT_KEY) is on.
         Key = "key",
     }
 }
@@ -124,29 +124,29 @@ choices! {
 }
 
 choices! {
-    /// What an input does. A *press* closes it for a second at most.
+    /// What an input does. A *press* switches it on for a second at most.
     InputFunction {
         /// Nothing: masters read it.
         Master = "master",
         /// A press zeroes.
         Zero = "zero",
-        /// A press tares; three seconds closed clear the tare.
+        /// A press tares; a press of three seconds clears the tare.
         NetGross = "net-gross",
-        /// Closing it starts the peak anew, which is shown while it stays closed.
+        /// Switching it on starts the peak anew, which is shown while it stays on.
         Peak = "peak",
         /// A press asks for the weight to be sent.
         Transmit = "transmit",
-        /// The coefficient applies to the display while it is closed.
+        /// The coefficient applies to the display while it is on.
         Coefficient = "coefficient",
         /// Closing it asks for a printout.
         Print = "print",
-        /// While it is open the weight must not be recorded.
+        /// While it is off the weight must not be recorded.
         Limit = "limit",
-        /// Closing it records a weighing. While it stays closed, so does each new load.
+        /// Switching it on records a weighing. While it stays on, so does each new load.
         Weigh = "weigh",
         /// A press starts the batching, or resumes it.
         BatchStart = "batch-start",
-        /// Closing it stops the batching, which cannot start while it stays closed.
+        /// Switching it on stops the batching, which cannot start while it stays on.
         BatchStop = "batch-stop",
         /// Closing it tares.
         Tare = "tare",
@@ -156,7 +156,7 @@ choices! {
         ClearPeak = "clear-peak",
         /// It is the application's mode key.
         Mode = "mode",
-        /// The keypad is locked while it is closed.
+        /// The keypad is locked while it is on.
         Lock = "lock",
         /// So is the display.
         Standby = "standby",

@@ -190,8 +190,8 @@ settings! {
     160 OUTPUT_SOURCE "output-source" [OUTPUTS] choice(Source::NAMES), 0, Operation;
     /// The side of zero on which a setpoint switches.
     180 OUTPUT_POLARITY "output-polarity" [OUTPUTS] choice(Polarity::NAMES), 0, Operation;
-    /// Makes a contact that follows the weight normally closed. Without a valid weight it still
-    /// opens.
+    /// Inverts an output that follows the weight, as a normally closed contact. Without a valid
+    /// weight it is still off.
     200 OUTPUT_INVERTED "output-inverted" [OUTPUTS] OFF_ON, 0, Operation;
     /// Lets a setpoint of 0 switch. Otherwise 0 turns it off.
     220 OUTPUT_AT_ZERO "output-at-zero" [OUTPUTS] OFF_ON, 0, Operation;
@@ -200,7 +200,7 @@ settings! {
     /// The product that a feed output serves. With 0, every product.
     260 OUTPUT_PRODUCT "output-product" [OUTPUTS * BATCHING] whole(0, PRODUCTS as i32, ""), 0, Operation;
 
-    /// Lets a contact that follows the weight switch on only once that is stable.
+    /// Lets an output that follows the weight switch on only once that is stable.
     280 OUTPUT_WHEN_STABLE "output-when-stable" [OUTPUTS * SWITCHING] OFF_ON, 0, Operation;
     /// How long its condition must have held before it switches on.
     300 OUTPUT_DELAY "output-delay" [OUTPUTS * SWITCHING] LONG_WAIT, 0, Operation;
@@ -245,11 +245,11 @@ settings! {
     604 EMPTY_WEIGHT "empty-weight" [BATCHING] weight(0), 10, Operation;
     /// A cycle that loads does not start with more than this on the scale. 0 is off.
     605 START_LIMIT "start-limit" [BATCHING] weight(0), 0, Operation;
-    /// How long after the feed has closed the weight is judged, once it is stable.
+    /// How long after the feed output has gone off the weight is judged, once it is stable.
     606 BATCH_WAIT "batch-wait" [BATCHING] WAIT, 1000, Operation;
     /// The longest wait for a feed to move the weight by 5 d, or for a stable weight. 0 is off.
     607 BATCH_TIMEOUT "batch-timeout" [BATCHING] WAIT, 10_000, Operation;
-    /// How long the cycle-end contact stays closed once the scale is empty, or after an unloading.
+    /// How long the cycle-end output stays on once the scale is empty, or after an unloading.
     608 DISCHARGE_TIME "discharge-time" [BATCHING] WAIT, 500, Operation;
     /// The longest wait for the discharge to move the weight by 5 d. 0 is off.
     609 DISCHARGE_TIMEOUT "discharge-timeout" [BATCHING] WAIT, 0, Operation;
@@ -268,7 +268,7 @@ settings! {
     615 REFILL_UNTIL "refill-until" [BATCHING] weight(0), 0, Operation;
     /// Tells masters that program by product that a formula's steps have an order of their own.
     616 BATCH_STEPS "batch-steps" [BATCHING] OFF_ON, 0, Operation;
-    /// How much of a product still arrives after its feed has closed, until that has been learnt.
+    /// How much of a product still arrives after its feed is switched off, until that has been learnt.
     620 IN_FLIGHT "in-flight" [PRODUCTS * BATCHING] weight(0), 0, Operation;
     /// How much of a product is fed finely, unless the step has a preset.
     640 FINE_FEED "fine-feed" [PRODUCTS * BATCHING] weight(0), 0, Operation;

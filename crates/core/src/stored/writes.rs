@@ -86,6 +86,10 @@ impl Writes {
         self.round != 0
     }
 
+    pub(crate) fn is_left_in_round(&self, record: Record) -> bool {
+        self.round & bit(record) != 0
+    }
+
     /// The record to write next.
     pub(crate) fn take(&mut self) -> Option<Record> {
         if self.round == 0 && self.due != 0 {

@@ -148,7 +148,7 @@ impl Weigher {
             .unwrap_or(InputFunction::Master)
     }
 
-    /// Whether any input with this function is closed.
+    /// Whether any input with this function is on.
     pub(super) fn is_closed(&self, function: InputFunction) -> bool {
         (0..INPUTS as u8).any(|input| {
             self.reading.inputs & 1 << input != 0 && self.input_function(input) == function

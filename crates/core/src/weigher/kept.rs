@@ -48,6 +48,8 @@ impl Weigher {
                 self.zero.set(zero).ok();
             }
             self.indication.set_tare(tare);
+            // The failed write may have reached the medium all the same.
+            self.keep().ok();
         }
     }
 

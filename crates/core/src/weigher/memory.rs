@@ -28,6 +28,8 @@ pub(super) struct Memory {
     job: Option<Record>,
     /// The set-up could not be written, and the stored one is to be read back.
     is_reading_back: bool,
+    /// The checksums of the set-up that is stored, and of the one that was last to be written.
+    checksums: [Option<[u8; 4]>; 2],
     /// The set-up that is being stored has come from a backup.
     pub(super) is_restoring: bool,
     /// The zero and the tare from before a command that is not stored yet.
@@ -42,6 +44,7 @@ impl Memory {
             writes: Writes::default(),
             job: None,
             is_reading_back: false,
+            checksums: [None; 2],
             is_restoring: false,
             undo: None,
         }
@@ -83,7 +86,10 @@ impl Weigher {
     /// The record of a part that this build lacks is left alone.
     fn decode(&mut self, record: Record, stored: &[u8]) -> Result<(), Failure> {
         match (record, self.seal.get_mut(), self.batching.get_mut()) {
-            (Record::Setup, ..) => self.load_setup(stored)?,
+            (Record::Setup, ..) => {
+                self.load_setup(stored)?;
+                self.memory.checksums[0] = stored.last_chunk().copied();
+            }
             (Record::Kept, ..) => self.decode_kept(stored)?,
             (Record::Audit, Some(seal), _) => seal.trail = Trail::decode(stored)?,
             (Record::Consumption, _, Some(batching)) => {
@@ -104,18 +110,24 @@ impl Weigher {
         }
     }
 
-    /// A save that has failed is not to come about later, so it is taken back.
+    /// A save that has failed is not to come about later, so it is taken back. If the medium has
+    /// the new set-up in spite of its error, the old one is gone, and the save has succeeded.
     fn finish_setup(&mut self, outcome: Outcome<'_>) {
-        if core::mem::take(&mut self.memory.is_reading_back) {
-            match outcome.and_then(|stored| self.take_back_setup(stored)) {
-                Ok(()) => self.memory.writes.undone(Record::Setup),
-                // Nobody knows what is stored, so the next round writes it.
-                Err(_) => self.memory.writes.written(Record::Setup, false),
-            }
-        } else if outcome.is_ok() {
+        let [old, new] = self.memory.checksums;
+        let is_read = core::mem::take(&mut self.memory.is_reading_back);
+        let is_stored = outcome.is_ok_and(|read| {
+            !is_read || new != old && new == read.and_then(<[u8]>::last_chunk).copied()
+        });
+        if is_stored {
+            self.memory.checksums[0] = new;
             self.memory.writes.written(Record::Setup, true);
-        } else {
+        } else if !is_read {
             self.memory.is_reading_back = true;
+        } else if outcome.and_then(|stored| self.take_back_setup(stored)).is_ok() {
+            self.memory.writes.undone(Record::Setup);
+        } else {
+            // Nobody knows what is stored, so the next round writes it.
+            self.memory.writes.written(Record::Setup, false);
         }
         self.memory.is_restoring &= !self.memory.writes.is_durable(Record::Setup);
     }
@@ -160,7 +172,11 @@ impl Persistent for Weigher {
         if let (Record::Consumption, Some(batching)) = (record, self.batching.get_mut()) {
             batching.book.begin_write();
         }
-        Some(Job::Write(record.key(), Rows::write(buffer, |rows| self.encode(record, rows))))
+        let length = Rows::write(buffer, |rows| self.encode(record, rows));
+        if record == Record::Setup {
+            self.memory.checksums[1] = buffer.get(..length).and_then(<[u8]>::last_chunk).copied();
+        }
+        Some(Job::Write(record.key(), length))
     }
 
     fn finish_job(&mut self, outcome: Outcome<'_>) {

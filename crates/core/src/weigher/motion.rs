@@ -19,6 +19,7 @@ const RESTLESS: u8 = SLICES as u8 + 3;
 struct Watch {
     /// The mean distance times the number of samples that it covers.
     sum: i64,
+    distance: u32,
     /// The greatest distance in this slice, and in each of the last ones.
     peak: u32,
     peaks: [u32; SLICES],
@@ -42,22 +43,31 @@ impl Motion {
         (self.watches, self.known, self.restless) = Default::default();
     }
 
-    /// Returns whether the signal is further from the output than `band` and the vibration allow.
-    /// One sample alone may be further by `slack`.
+    /// Takes a sample, and returns whether the load [has moved](Self::has_moved).
     #[inline]
-    pub(super) fn take(&mut self, signal: i64, output: i64, (band, slack): (u32, u32)) -> bool {
+    pub(super) fn take(&mut self, signal: i64, output: i64, limits: (u32, u32)) -> bool {
         let slope = signal - core::mem::replace(&mut self.last, signal);
-        let mut has_moved = false;
-        for (watch, (samples, quieter)) in self.watches.iter_mut().zip(WATCHES) {
+        for (watch, (samples, _)) in self.watches.iter_mut().zip(WATCHES) {
             watch.sum += signal - output - (watch.sum >> samples);
-            let distance = u32::try_from((watch.sum >> samples).unsigned_abs()).unwrap_or(u32::MAX);
-            watch.peak = watch.peak.max(distance);
-            let noise = (self.spread.get() >> quieter).saturating_mul(2);
-            let least = band.saturating_add(slack >> samples);
-            has_moved |= distance > least.max(watch.usual.max(noise).saturating_add(band / 2));
+            watch.distance =
+                u32::try_from((watch.sum >> samples).unsigned_abs()).unwrap_or(u32::MAX);
+            watch.peak = watch.peak.max(watch.distance);
         }
+        let has_moved = self.has_moved(limits);
         self.spread.take(slope.clamp(i32::MIN.into(), i32::MAX.into()) as i32);
-        has_moved && self.known != 0
+        has_moved
+    }
+
+    /// Whether the signal is further from the output than `band` and the vibration allow. One sample
+    /// alone may be further by `slack`.
+    #[inline]
+    pub(super) fn has_moved(&self, (band, slack): (u32, u32)) -> bool {
+        let is_far = |(watch, (samples, quieter)): (&Watch, (u32, u32))| {
+            let noise = (self.spread.get() >> quieter).saturating_mul(2);
+            watch.distance > band.saturating_add(slack >> samples)
+                && watch.distance > watch.usual.max(noise).saturating_add(band / 2)
+        };
+        self.known != 0 && self.watches.iter().zip(WATCHES).any(is_far)
     }
 
     /// Ends a slice of the stability time.

@@ -1,4 +1,4 @@
-//! The digital outputs. Open is the safe state of every contact.
+//! The digital outputs. Off is the safe state of each.
 
 use super::timers::Timers;
 use crate::{
@@ -15,7 +15,7 @@ pub(super) struct Outputs {
     /// Those that follow the weight, but for setpoints that cannot switch.
     watching: u16,
     inverted: u16,
-    /// Closed while the weight is valid, and while it is not.
+    /// On while the weight is valid, and while it is not.
     while_valid: u16,
     while_invalid: u16,
     /// The class of the setpoints.
@@ -61,7 +61,7 @@ impl Outputs {
         (self.commanded, self.forced) = (closed & ((1 << OUTPUTS) - 1), force);
     }
 
-    /// The contacts that are closed for this reading.
+    /// The outputs that are on for this reading.
     pub(super) fn follow(
         &mut self,
         settings: &Settings,

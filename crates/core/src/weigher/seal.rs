@@ -6,7 +6,7 @@ use tarebus_base::{Progress, Ticket};
 
 use super::Weigher;
 use crate::{
-    AuditEvent, Refusal, Setting, Settings, Status,
+    AuditEntry, AuditEvent, Refusal, Setting, Settings, Status,
     audit::Trail,
     stored::{Record, Writes},
 };
@@ -20,8 +20,25 @@ pub(super) struct Seal {
     wrong_codes: u8,
     /// Who has opened it.
     opened_by: Option<u16>,
-    /// Who will have, once the trail is durable.
-    opening: Option<(u16, Ticket)>,
+    change: Option<Change>,
+}
+
+/// An opening or a sealing that waits for the storage. If that fails, it has not happened.
+#[derive(Clone, Copy, Debug)]
+struct Change {
+    /// Who has the seal open afterwards, and who has if it fails.
+    opened_by: [Option<u16>; 2],
+    /// The write of its audit entry, and for a sealing that of the settings, which comes first.
+    entry: Ticket,
+    settings: Option<Ticket>,
+    displaced: Option<AuditEntry>,
+}
+
+fn ticket(progress: Progress) -> Option<Ticket> {
+    match progress {
+        Progress::Pending(ticket) => Some(ticket),
+        Progress::Done => None,
+    }
 }
 
 impl Weigher {
@@ -58,43 +75,65 @@ impl Weigher {
 
     fn open_seal(&mut self, operator: u16) -> Result<Progress, Refusal> {
         let seal = self.seal.need()?;
-        match (seal.opened_by, seal.opening) {
-            (Some(by), _) if by == operator => return Ok(Progress::Done),
-            (_, Some(_)) => return Err(Refusal::Busy),
-            _ => {}
+        match (seal.opened_by, seal.change) {
+            (Some(by), _) if by == operator => Ok(Progress::Done),
+            (_, Some(_)) => Err(Refusal::Busy),
+            _ => self.change_seal(AuditEvent::Opened, operator, None),
         }
-        let progress = self.audit(AuditEvent::Opened, operator)?;
-        let seal = self.seal.need()?;
-        match progress {
-            Progress::Done => seal.opened_by = Some(operator),
-            Progress::Pending(ticket) => seal.opening = Some((operator, ticket)),
-        }
-        self.show_seal();
-        Ok(progress)
     }
 
     pub(super) fn close_seal(&mut self) -> Result<Progress, Refusal> {
         let seal = self.seal.need()?;
-        seal.opening = None;
+        match seal.change {
+            Some(Change { opened_by: [None, _], entry, .. }) => {
+                return Ok(Writes::with_setup(Progress::Pending(entry)));
+            }
+            _ => seal.change = None,
+        }
         let Some(operator) = seal.opened_by else { return Ok(Progress::Done) };
-        _ = self.save(&Setting::is_metrological)?;
-        self.seal.need()?.opened_by = None;
-        self.show_seal();
-        self.audit(AuditEvent::Sealed, operator).map(Writes::with_setup)
+        // The entry must not be stored before the settings that it vouches for.
+        if self.memory.writes.is_left_in_round(Record::Audit) {
+            return Err(Refusal::Busy);
+        }
+        let settings = ticket(self.save(&Setting::is_metrological)?);
+        self.change_seal(AuditEvent::Sealed, operator, settings).map(Writes::with_setup)
     }
 
-    fn audit(&mut self, event: AuditEvent, operator: u16) -> Result<Progress, Refusal> {
+    /// The seal opens only once that is on record, and closes at once.
+    fn change_seal(
+        &mut self,
+        event: AuditEvent,
+        operator: u16,
+        settings: Option<Ticket>,
+    ) -> Result<Progress, Refusal> {
+        let (progress, displaced) = self.audit(event, operator)?;
+        let seal = self.seal.need()?;
+        let after = (event == AuditEvent::Opened).then_some(operator);
+        let opened_by = [after, seal.opened_by];
+        seal.change =
+            ticket(progress).map(|entry| Change { opened_by, entry, settings, displaced });
+        if seal.change.is_none() || after.is_none() {
+            seal.opened_by = after;
+        }
+        self.show_seal();
+        Ok(progress)
+    }
+
+    fn audit(
+        &mut self,
+        event: AuditEvent,
+        operator: u16,
+    ) -> Result<(Progress, Option<AuditEntry>), Refusal> {
         let progress = self.memory.writes.request(Record::Audit)?;
         let checksum = self.settings.checksum(Setting::is_metrological);
-        self.seal.need()?.trail.add(self.clock.time(), event, operator, checksum);
-        Ok(progress)
+        Ok((progress, self.seal.need()?.trail.add(self.clock.time(), event, operator, checksum)))
     }
 
     /// Puts it on record if the protected settings at the start are not those last on record: they
     /// were changed and not sealed, or changed around the scale.
     pub(super) fn audit_start(&mut self) {
         let Some(seal) = self.seal.get_mut() else { return };
-        (seal.opened_by, seal.opening) = (None, None);
+        (seal.opened_by, seal.change) = (None, None);
         let known = seal.trail.0.last().map(|entry| entry.checksum);
         let found = self.settings.checksum(Setting::is_metrological);
         if known != Some(found) && (known.is_some() || self.settings.is_on(Setting::METRIC)) {
@@ -102,14 +141,26 @@ impl Weigher {
         }
     }
 
-    /// Opens the seal if that has been waiting for the storage, and sets the flags.
+    /// Ends a change that has been waiting for the storage, and sets the flags.
     pub(super) fn show_seal(&mut self) {
         let Some(seal) = self.seal.get_mut() else { return };
-        if let Some((operator, ticket)) = seal.opening
-            && let Poll::Ready(outcome) = self.memory.writes.outcome(ticket)
+        if let Some(Change { opened_by: [after, before], entry, settings, displaced }) = seal.change
         {
-            seal.opening = None;
-            seal.opened_by = outcome.ok().map(|()| operator).or(seal.opened_by);
+            let writes = &mut self.memory.writes;
+            let outcome = match settings.map(|ticket| writes.outcome(ticket)) {
+                None | Some(Poll::Ready(Ok(()))) => writes.outcome(entry),
+                Some(other) => other,
+            };
+            match outcome {
+                Poll::Pending => {}
+                Poll::Ready(Ok(())) => (seal.change, seal.opened_by) = (None, after),
+                Poll::Ready(Err(_)) => {
+                    (seal.change, seal.opened_by) = (None, before);
+                    seal.trail.take_back(displaced);
+                    // The failed write may have reached the medium all the same.
+                    writes.request(Record::Audit).ok();
+                }
+            }
         }
         let is_metric = self.settings.is_on(Setting::METRIC);
         self.state.set(Status::METRIC, is_metric);

@@ -67,7 +67,12 @@ impl Stability {
         if core::mem::replace(&mut self.slice, slice) < slice {
             self.clear();
         }
-        self.is_stable &= self.is_still();
+        // The band may be narrower now.
+        self.is_stable &= self.is_still() && !self.motion.has_moved(self.limits());
+    }
+
+    fn limits(&self) -> (u32, u32) {
+        (self.band.try_into().unwrap_or(u32::MAX), self.slack)
     }
 
     pub(super) fn clear(&mut self) {
@@ -89,8 +94,7 @@ impl Stability {
         } else if self.current.high - self.current.low > self.band {
             self.motion.forget();
         }
-        let band = self.band.try_into().unwrap_or(u32::MAX);
-        if self.motion.take(sample.input, sample.output, (band, self.slack)) {
+        if self.motion.take(sample.input, sample.output, self.limits()) {
             self.moving_until = now + self.time();
         }
         self.is_stable = self.is_still() && now >= self.moving_until && !sample.is_doubtful;

@@ -128,3 +128,27 @@ fn another_number_of_cells_suspends_the_calibration_until_it_is_as_before() {
     assert_eq!(bench.gross(), Some(700));
     assert!(bench.set(&[(Setting::CELLS, 1)]).hold(500 * D).has(Status::NOT_CALIBRATED));
 }
+
+#[test]
+fn a_sealing_that_cannot_be_stored_leaves_the_seal_open_and_can_be_repeated() {
+    let mut bench = Bench::with_storage(&[]);
+    let opening = bench.scale.unseal().unwrap();
+    finish(&mut bench.scale, &mut bench.disk, opening).unwrap();
+    bench.set(&[(Setting::METRIC, 1)]).disk.is_full = true;
+    assert_eq!(bench.run(Command::Seal), Err(Refusal::StorageFailed));
+    assert!(!bench.scale.reading().status().contains(Status::SEALED));
+    bench.disk.is_full = false;
+    bench.must(Command::Seal).restart();
+    assert!(bench.scale.reading().status().contains(Status::SEALED));
+    let events: Vec<_> = bench.scale.audit_trail().iter().map(|it| it.event.name()).collect();
+    assert_eq!(events, ["opened", "sealed"]);
+}
+
+#[test]
+fn a_save_that_reached_the_disk_in_spite_of_an_error_is_not_refused() {
+    let mut bench = Bench::with_storage(&[]);
+    bench.set(&[(Setting::SETPOINT, 1)]).must(Command::Save).disk.mishap = Some(Mishap::Always);
+    assert_eq!(bench.set(&[(Setting::SETPOINT, 2)]).run(Command::Save), Ok(()));
+    bench.disk.mishap = None;
+    assert_eq!(bench.restart().scale.setting(Setting::SETPOINT), Some(2));
+}

@@ -1,10 +1,6 @@
 //! A raw socket for a task, which is opened again whenever its interface has gone.
 
-use std::{
-    io,
-    os::fd::OwnedFd,
-    time::Duration,
-};
+use std::{io, os::fd::OwnedFd, time::Duration};
 
 use nix::{libc, setsockopt_impl, sockopt_impl, sys::socket::setsockopt};
 use rustix::net::{self, RecvFlags, SendFlags};

@@ -16,6 +16,10 @@ use crate::{Action, action::Begun};
 /// For this long the command in a first PDO is held back, to see whether the PDO is repeated.
 const HOLD: Duration = Duration::from_millis(300);
 
+/// What a word's repeats add up to if its master is a cyclic one. A repeat on the same connection
+/// counts twice. One on a new connection may be a tool's second try.
+const CYCLIC: u8 = 2;
+
 /// The command in a master's first PDO. If the PDO comes again, the command has been standing there.
 #[derive(Clone, Copy, Debug)]
 struct HeldBack {
@@ -49,8 +53,8 @@ pub(super) struct Handshake {
     /// write by another way does not make its standing command new again.
     cyclic: Option<Latch>,
     held_back: Option<HeldBack>,
-    /// Whether the last word was the same as the one before.
-    has_repeated: bool,
+    /// How the last word has been repeated, up to [`CYCLIC`].
+    repeats: u8,
     /// How the next write comes, if its engine has said so.
     pub(super) announced: Option<Delivery>,
 }
@@ -131,7 +135,7 @@ impl<S: Scale> State<S> {
         });
         match delivery {
             _ if command_repeats => {}
-            Delivery::Single => self.follow_single_writes(link, code, repeated.is_some()),
+            Delivery::Single => self.follow_single_writes(link, code, sender, repeated),
             Delivery::Pdo => self.standing.set(self.master_id(link), code),
             Delivery::Block | Delivery::Process => {}
         }
@@ -164,10 +168,22 @@ impl<S: Scale> State<S> {
 
     /// Single writes are cyclic if they repeat themselves. Only the storage can tell that after a
     /// restart, so it gets the word before the command has any effect to store.
-    fn follow_single_writes(&mut self, link: Link, code: u16, is_repeated: bool) {
-        let had_repeated =
-            mem::replace(&mut self.session_mut(link).handshake.has_repeated, is_repeated);
-        let standing = if is_repeated || had_repeated { code } else { 0 };
+    fn follow_single_writes(
+        &mut self,
+        link: Link,
+        code: u16,
+        sender: Sender,
+        repeated: Option<Latch>,
+    ) {
+        let repeats = &mut self.session_mut(link).handshake.repeats;
+        let before = *repeats;
+        *repeats = match repeated {
+            None => 0,
+            Some(latch) if latch.sender == sender => CYCLIC,
+            Some(Latch { begun: Ok(Progress::Pending(_)), .. }) => before,
+            Some(_) => (before + 1).min(CYCLIC),
+        };
+        let standing = if before.max(*repeats) == CYCLIC { code } else { 0 };
         self.standing.set(self.master_id(link), standing);
     }
 

@@ -9,7 +9,7 @@ use super::exception;
 use crate::{Point, View, instrument::State};
 
 impl View<'_> {
-    /// A bit for each output that is not the master's to close.
+    /// A bit for each output that is not the master's to switch on.
     pub(crate) fn outputs_with_function(&self) -> u16 {
         let function = |output| self.setting(Setting::OUTPUT_FUNCTION.nth(output));
         (0..8).filter(|&it| function(it) != OutputFunction::Master.code()).map(|it| 1 << it).sum()

@@ -54,9 +54,9 @@ pub struct Inputs {
     pub exchange: i32,
     /// Use the weights only with [`StatusWord::VALID`].
     pub status: StatusWord,
-    /// A bit for each closed input.
+    /// A bit for each input that is on.
     pub inputs: u16,
-    /// A bit for each closed output.
+    /// A bit for each output that is on.
     pub outputs: u16,
     /// The number of finished commands in the high byte, and the last one's refusal in the low.
     pub result: u16,
@@ -84,7 +84,7 @@ impl Inputs {
 pub struct Outputs {
     /// A command runs when this changes.
     pub command: u16,
-    /// A bit for each output to close. Bit 15 overrides the outputs' functions.
+    /// A bit for each output that is to be on. Bit 15 overrides the outputs' functions.
     pub outputs: u16,
     /// The command's argument.
     pub exchange: i32,

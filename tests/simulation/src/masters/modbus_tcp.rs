@@ -23,7 +23,7 @@ pub(crate) struct Listener {
 }
 
 impl Listener {
-    fn accept(&mut self, host: Ipv4Addr) -> Connection {
+    pub(super) fn accept(&mut self, host: Ipv4Addr) -> Connection {
         self.accepted += 1;
         Connection {
             server: Tcp::new(),
@@ -37,7 +37,7 @@ impl Listener {
 
 /// What a request was for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Purpose {
+pub(super) enum Purpose {
     /// It writes this image, and reads the result word.
     Image(Outputs),
     Command(u16),
@@ -47,7 +47,7 @@ enum Purpose {
 }
 
 #[derive(Debug)]
-struct Connection {
+pub(super) struct Connection {
     server: Tcp,
     peer: Peer,
     is_given_up: bool,
@@ -58,13 +58,17 @@ struct Connection {
 }
 
 impl Connection {
-    fn send(&mut self, now: Instant, purpose: Purpose, pdu: &[u8]) {
+    pub(super) fn is_idle(&self) -> bool {
+        self.asked.is_empty()
+    }
+
+    pub(super) fn send(&mut self, now: Instant, purpose: Purpose, pdu: &[u8]) {
         self.unread.extend([0, 0, 0, 0, 0, pdu.len() as u8 + 1, 1].iter().chain(pdu));
         self.asked.push_back((now, purpose));
     }
 
     /// Lets the device work, and returns its replies.
-    fn serve(&mut self, world: &mut World) -> Vec<(Purpose, Vec<u8>)> {
+    pub(super) fn serve(&mut self, world: &mut World) -> Vec<(Purpose, Vec<u8>)> {
         let mut replies = Vec::new();
         let is_stale = &|| self.is_given_up;
         let mut client = Client { device: &mut world.device, peer: &mut self.peer, is_stale };
@@ -83,11 +87,11 @@ impl Connection {
     }
 }
 
-fn read(address: u16) -> Vec<u8> {
+pub(super) fn read(address: u16) -> Vec<u8> {
     [&[3][..], &address.to_be_bytes(), &[0, 1]].concat()
 }
 
-fn write(address: u16, words: &[u16]) -> Vec<u8> {
+pub(super) fn write(address: u16, words: &[u16]) -> Vec<u8> {
     let head = [&[16][..], &address.to_be_bytes(), &[0, words.len() as u8, 2 * words.len() as u8]];
     head.concat().into_iter().chain(words.iter().flat_map(|word| word.to_be_bytes())).collect()
 }
