@@ -125,6 +125,12 @@ pub enum Command {
 }
 
 impl Command {
+    /// Whether it sets the zero or the tare, and so may have to be stored.
+    pub(crate) const fn zeroes_or_tares(self) -> bool {
+        use Command::{ClearTare, PresetTare, Tare, TareNow, Zero, ZeroNow};
+        matches!(self, Zero | ZeroNow | Tare | TareNow | PresetTare(_) | ClearTare)
+    }
+
     /// Whether it changes the calibration.
     pub const fn calibrates(self) -> bool {
         matches!(
@@ -255,7 +261,11 @@ impl Waiting {
     pub fn new(now: Instant, scale: &(impl Scale + ?Sized)) -> Self {
         let setting = Setting::STABILITY_WAIT;
         let millis = scale.setting(setting).unwrap_or(setting.default_value());
-        Self { until: now + Duration::from_millis(millis.unsigned_abs()) }
+        Self::lasting(now, Duration::from_millis(millis.unsigned_abs()))
+    }
+
+    pub(crate) fn lasting(now: Instant, patience: Duration) -> Self {
+        Self { until: now + patience }
     }
 
     /// Judges one attempt, made at `now`: `Pending` means try again at the next sample.

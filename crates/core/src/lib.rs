@@ -29,7 +29,7 @@
 //!
 //! # Features
 //!
-//! Each adds a part to the [`Weigher`]. The API is the same without it: its settings then have a
+//! Each adds a function to the [`Weigher`]. The API is the same without it: its settings then have a
 //! [count](Setting::count) of 0, its commands are refused, and it takes no memory.
 //!
 //! | Feature | Brings |
@@ -47,33 +47,34 @@
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
 mod adc;
-mod analog;
-mod audit;
-pub mod batching;
+mod applications;
+mod clock;
 mod command;
-mod curve;
 mod decimal;
-mod part;
+mod indication;
+mod io;
+mod legal;
+mod optional;
 mod reading;
-mod records;
 mod scale;
-pub mod setting;
 mod settings;
-mod stored;
+mod signal;
+mod storage;
 mod weigher;
 mod weight;
 
 pub use adc::{Adc, Sample};
-pub use analog::{AnalogOutput, Level};
-pub use audit::{AuditEntry, AuditEvent};
+pub use applications::batching;
 pub use command::{Command, Refusal, Waiting};
 pub use decimal::{Decimal, ParseError};
+pub use io::{AnalogOutput, Level};
+pub use legal::{AuditEntry, AuditEvent};
 pub use reading::{Quantity, Reading, Status};
-pub use records::{Records, Totals, Weighing, WeighingFlags};
 pub use scale::Scale;
 #[doc(inline)]
 pub use setting::Setting;
-pub use settings::Settings;
+pub use settings::{Settings, setting};
+pub use storage::{Records, Totals, Weighing, WeighingFlags};
 pub use weigher::Weigher;
 pub use weight::{Division, Unit, Weight};
 
@@ -86,4 +87,4 @@ const INPUTS: usize = 8;
 const CLASSES: usize = 12;
 // For the tarebus crates alone.
 #[doc(hidden)]
-pub use curve::is_plausible as is_plausible_point;
+pub use indication::curve::is_plausible as is_plausible_point;

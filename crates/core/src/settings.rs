@@ -1,6 +1,10 @@
+//! The settings: their table, their values, and the rules between them.
+
+mod choices;
+mod encoding;
 mod ranges;
-mod rules;
-mod stored;
+pub mod setting;
+mod table;
 
 use core::fmt;
 
@@ -8,10 +12,8 @@ pub(crate) use ranges::RANGES;
 use tarebus_base::Duration;
 
 use crate::{
-    Decimal, Division, POINTS, Refusal, Setting, Unit, Weight,
-    curve::Curve,
-    part::LEGAL,
-    setting::{Kind, SLOTS},
+    Decimal, Division, POINTS, Refusal, Setting, Unit, Weight, indication::curve::Curve,
+    optional::LEGAL, setting::SLOTS,
 };
 
 /// Of the filter levels, in milliseconds.
@@ -235,11 +237,6 @@ impl Settings {
         self.value(setting) != 0
     }
 
-    /// Whether any setting that `pick` accepts is different in `other`.
-    pub(crate) fn differs(&self, other: &Self, pick: fn(Setting) -> bool) -> bool {
-        self.all().zip(&other.0).any(|((setting, ours), &theirs)| ours != theirs && pick(setting))
-    }
-
     #[inline]
     pub(crate) fn duration(&self, setting: Setting) -> Duration {
         Duration::from_millis(self.value(setting).unsigned_abs())
@@ -301,7 +298,7 @@ impl Settings {
     /// Rewrites the weights in the digits of another division.
     fn rescale(&mut self, division: Division) {
         let old = self.division();
-        for setting in Setting::all().filter(|setting| setting.kind() == Kind::Weight) {
+        for setting in Setting::all().filter(|setting| setting.is_weight()) {
             let digits = self.value(setting);
             let least = if setting.is_off_at_zero() { digits.signum() } else { 0 };
             let new = old.convert(digits, division);
@@ -326,6 +323,20 @@ impl Settings {
             return Err(Refusal::NotLegal);
         }
         Curve::new(self).map(drop)
+    }
+}
+
+/// New settings, beside those that they replace.
+#[derive(Clone, Copy)]
+pub(crate) struct Change<'a> {
+    pub(crate) old: &'a Settings,
+    pub(crate) new: &'a Settings,
+}
+
+impl Change<'_> {
+    /// Whether any setting that `pick` accepts has another value.
+    pub(crate) fn touches(self, pick: fn(Setting) -> bool) -> bool {
+        self.old.all().zip(&self.new.0).any(|((setting, old), &new)| old != new && pick(setting))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use crate::{Decimal, Division, Refusal, Setting, Settings, part::LEGAL};
+use crate::{Decimal, Division, Refusal, Setting, Settings, optional::LEGAL};
 
 pub(crate) const RANGES: usize = 1 + 2 * LEGAL;
 
