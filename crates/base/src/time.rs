@@ -45,8 +45,14 @@ impl Duration {
     }
 
     /// `millis` milliseconds.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub const fn from_millis(millis: u32) -> Self {
-        Self(millis as u64 * 1000)
+        // A small processor has no 64-bit multiplication, and most times are below an hour.
+        if usize::BITS < 64 && millis <= u32::MAX / 1000 {
+            Self((millis * 1000) as u64)
+        } else {
+            Self(millis as u64 * 1000)
+        }
     }
 
     /// The length in microseconds.

@@ -14,6 +14,19 @@ pub trait Application: Device + Dictionary {
     fn reset(&mut self, link: Link) {
         let _ = link;
     }
+
+    /// Like the [change count](Device::change_count), for the errors and the
+    /// [steady](Self::is_steady) objects alone. For the tarebus crates alone.
+    #[doc(hidden)]
+    fn event_count(&self) -> Option<u32> {
+        self.change_count()
+    }
+
+    /// Whether an object changes only with the event count, and not with each sample.
+    #[doc(hidden)]
+    fn is_steady(&self, _index: u16) -> bool {
+        false
+    }
 }
 
 /// The fixed facts about a kind of CANopen device.

@@ -82,6 +82,10 @@ impl Config {
         Self { receive, ..self }
     }
 
+    pub(crate) fn sends_on_change(&self, declaration: &Declaration, number: usize) -> bool {
+        self.pdo(declaration, Direction::Transmit, number).is_some_and(|pdo| pdo.on_change)
+    }
+
     /// The declaration of one PDO, counted from 0, if the node has it.
     pub(crate) fn pdo(
         &self,
@@ -95,7 +99,7 @@ impl Config {
         };
         let unused =
             (!declaration.minimal && number < PREDEFINED_PDOS).then_some(const { &Pdo::new(&[]) });
-        declared.iter().chain(added).nth(number).or(unused)
+        declared.get(number).or_else(|| added.get(number - declared.len())).or(unused)
     }
 }
 

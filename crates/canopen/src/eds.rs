@@ -6,7 +6,7 @@ use tarebus_device::dictionary::{
     self, Access, Address, DataType, Description, Dictionary, Direction, Entry, Shape, Value,
 };
 
-use crate::{Application, BitRate, Config, DeclarationError, services::Services};
+use crate::{Application, BitRate, Config, DeclarationError, Options, services::Services};
 
 /// The EDS file of a device, as text through [`Display`].
 ///
@@ -46,6 +46,13 @@ impl<'a> Eds<'a> {
     #[must_use]
     pub fn with_file_name(self, file_name: &'a str) -> Self {
         Self { file_name, ..self }
+    }
+
+    /// Describes a node that has only these services.
+    #[must_use]
+    pub fn with_options<const PDOS: usize>(mut self, options: &Options<PDOS>) -> Self {
+        self.node.options = options.resized();
+        self
     }
 
     fn owner(&self, index: u16) -> &dyn Dictionary {
@@ -94,7 +101,7 @@ impl<'a> Eds<'a> {
             count(Direction::Receive),
             count(Direction::Transmit)
         )?;
-        writeln!(f, "LSS_Supported=1\n\n[DummyUsage]")?;
+        writeln!(f, "LSS_Supported={}\n\n[DummyUsage]", u8::from(self.node.options.lss.is_some()))?;
         // RPDOs do take dummies, but some masters go on to read those that an EDS offers by SDO.
         for index in 1..=7 {
             writeln!(f, "Dummy{index:04}=0")?;

@@ -96,6 +96,9 @@ impl<const N: usize> Services<N> {
     }
 
     pub(crate) fn watch_application(&mut self, device: &mut dyn Application) {
+        if self.state == NmtState::Initialising {
+            return;
+        }
         let own = self.emcy.active & ((1 << CODES.len()) - 1);
         let (before, now) = (self.emcy.active, own | u64::from(device.errors()) << CODES.len());
         if now != before {
@@ -128,6 +131,9 @@ impl<const N: usize> Services<N> {
 
     /// The error whose start or end is next to be told, if the node may tell it.
     fn untold(&self) -> Option<(usize, bool)> {
+        if self.emcy.fresh | self.emcy.announced == 0 {
+            return None;
+        }
         let started = bits(self.emcy.fresh).next().map(|bit| (bit, true));
         let ended = || bits(self.emcy.announced & !self.emcy.active).next().map(|bit| (bit, false));
         match self.state {

@@ -1,3 +1,5 @@
+use core::hash::{Hash, Hasher};
+
 use embedded_can::{Id, StandardId};
 use tarebus_device::support::copy;
 
@@ -10,15 +12,35 @@ pub struct Frame {
 }
 
 /// Up to eight bytes. Those not in use are 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, Eq)]
+#[repr(C, align(4))] // A small processor copies unaligned bytes one by one.
 pub(crate) struct Payload {
     pub(crate) bytes: [u8; 8],
     length: u8,
 }
 
+impl PartialEq for Payload {
+    fn eq(&self, other: &Self) -> bool {
+        self.length == other.length
+            && u64::from_ne_bytes(self.bytes) == u64::from_ne_bytes(other.bytes)
+    }
+}
+
+impl Hash for Payload {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.as_slice().hash(state);
+    }
+}
+
 impl Payload {
     pub(crate) fn as_slice(&self) -> &[u8] {
         self.bytes.get(..self.length.into()).unwrap_or_default()
+    }
+
+    /// Its bytes, if they are eight.
+    #[inline(always)]
+    pub(crate) fn whole(&self) -> Option<[u8; 8]> {
+        (self.length == 8).then_some(self.bytes)
     }
 
     pub(crate) fn append(&mut self, data: &[u8]) -> Option<()> {
@@ -52,6 +74,7 @@ impl Frame {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn full(id: u16, bytes: [u8; 8]) -> Self {
         Self { id, remote: false, payload: Payload { bytes, length: 8 } }
     }

@@ -57,6 +57,7 @@ mod lss;
 mod nmt;
 mod node;
 mod objects;
+mod options;
 mod parameters;
 mod pdo;
 mod rpdo;
@@ -74,5 +75,6 @@ pub use frame::Frame;
 pub use indicators::{Indicators, Pattern};
 pub use nmt::NmtState;
 pub use node::Node;
+pub use options::Options;
 #[doc(no_inline)]
 pub use tarebus_device::BusEvent;

@@ -101,11 +101,10 @@ impl<const N: usize> Services<N> {
     pub(crate) fn receive_lss(
         &mut self,
         now: Instant,
-        command: u8,
-        data: [u8; 7],
+        request: &[u8; 8],
         device: &mut dyn Application,
     ) {
-        let [a, b, c, d, scan @ ..] = data;
+        let &[command, a, b, c, d, scan @ ..] = request;
         let value = u32::from_le_bytes([a, b, c, d]);
         let own = self.identity;
         let identity = [own.vendor_id, own.product_code, own.revision, own.serial_number];

@@ -73,7 +73,7 @@ impl<const N: usize> Services<N> {
             self.restart_sync();
         }
         self.tpdos.iter_mut().for_each(Tpdo::restart);
-        self.rpdos = [Rpdo::default(); N];
+        self.rpdos.fill(Rpdo::default());
         self.report_rpdo_errors();
         self.restart_heartbeat(None);
     }
@@ -82,8 +82,12 @@ impl<const N: usize> Services<N> {
     pub(crate) fn reset_communication(&mut self, now: Instant, device: &mut dyn Application) {
         self.lose_master(device);
         let sound = self.load_parameters(device);
-        (self.emcy, self.sync, self.heartbeat, self.guarding) = Default::default();
-        (self.tpdos, self.rpdos) = ([Tpdo::default(); N], [Rpdo::default(); N]);
+        self.emcy = Default::default();
+        self.sync = Default::default();
+        self.heartbeat = Default::default();
+        self.guarding = Default::default();
+        self.tpdos.fill(Tpdo::default());
+        self.rpdos.fill(Rpdo::default());
         self.report(Error::StoredMapping, !sound);
         self.report(Error::Passive, self.bus == BusEvent::Passive);
         self.restart_heartbeat(Some(now));
@@ -99,7 +103,8 @@ impl<const N: usize> Services<N> {
 
     /// Returns whether all that was stored fits this device.
     fn load_parameters(&mut self, device: &dyn Application) -> bool {
-        self.parameters = Parameters::defaults(&self.config, device).unwrap_or_default();
+        // The declaration was checked when the node was built.
+        self.parameters.set_defaults(&self.config, device).ok();
         let counts = |of: &Parameters<N>| (of.receive.len(), of.transmit.len());
         let mut sound = true;
         match &self.memory.parameters {
@@ -110,6 +115,10 @@ impl<const N: usize> Services<N> {
             None => {}
         }
         self.parameters.move_to(self.lss.pending_id);
+        if self.options.sync_producer.is_none() {
+            // Other firmware may have stored it.
+            self.parameters.sync_id &= !crate::sync::PRODUCER;
+        }
         for direction in [Direction::Receive, Direction::Transmit] {
             for pdo in self.parameters.pdos_mut(direction) {
                 sound &= pdo.verify(direction, device);

@@ -1,3 +1,5 @@
+use core::mem::MaybeUninit;
+
 use tarebus_base::{
     Duration, Instant,
     storage::{Job, Medium, Outcome, Persistent, Unreadable},
@@ -5,10 +7,11 @@ use tarebus_base::{
 
 use crate::{
     Application, BitRate, BusEvent, Config, DeclarationError, Frame, Indicators, NmtState, NodeId,
+    Options,
     frame::base,
     sdo::{Sdo, Target},
     services::Services,
-    store::{KEY, Memory},
+    store::KEY,
 };
 
 /// A reply or a heartbeat that could not be sent for this long would only mislead.
@@ -20,19 +23,24 @@ const STALE: Duration = Duration::from_millis(500);
 /// after each frame, when the device has changed, and by [`poll_at`](Self::poll_at). If there is
 /// storage, [open](Persistent::open) it before the first poll.
 #[derive(Clone, Debug)]
+#[repr(C)] // A Cortex-M0+ reaches only the first bytes of a struct with one instruction.
 pub struct Node<const PDOS: usize = 4> {
-    services: Services<PDOS>,
-    sdo: Sdo,
     started: bool,
-    /// A frame that the host could not send, and until when it is worth sending.
-    held: Option<(Frame, Instant)>,
-    /// When the frame last handed out is no longer worth sending.
-    stale_at: Instant,
-    /// Until then, and while the device keeps this change count, there is nothing to do.
-    idle_until: Instant,
-    idle_change_count: Option<u32>,
+    /// Whether each sample of the device counts as a change, or only its events.
+    is_restless: bool,
     /// The answer to an upload that has left it idle, since a read changes nothing.
     quick_reply: Option<Frame>,
+    /// Until then, and while the device keeps this count of changes, there is nothing to do.
+    idle_until: Instant,
+    idle_change_count: Option<u32>,
+    /// Until then no watch can fire, unless a frame comes.
+    watch_at: Instant,
+    /// When the frame last handed out is no longer worth sending.
+    stale_at: Instant,
+    /// A frame that the host could not send, and until when it is worth sending.
+    held: Option<(Frame, Instant)>,
+    services: Services<PDOS>,
+    sdo: Sdo,
 }
 
 impl<const PDOS: usize> Node<PDOS> {
@@ -41,16 +49,47 @@ impl<const PDOS: usize> Node<PDOS> {
         config: impl Into<Config>,
         device: &impl Application,
     ) -> Result<Self, DeclarationError> {
-        Ok(Self {
-            services: Services::new(config.into(), device)?,
-            sdo: Sdo::default(),
+        let mut node = Self::unstarted(config.into(), &Options::ALL, device);
+        node.services.take_declaration(device)?;
+        Ok(node)
+    }
+
+    /// The same in memory that the caller owns, and with only the services that `options` has.
+    ///
+    /// Let `place` be a local variable of the calling function, such as `main`. In an optimised
+    /// build the node is then built right there, and the stack needs no room for a second copy.
+    ///
+    /// Fails if the declaration is wrong.
+    #[inline(always)]
+    pub fn new_in<'a>(
+        place: &'a mut MaybeUninit<Self>,
+        config: impl Into<Config>,
+        options: &'static Options<PDOS>,
+        device: &impl Application,
+    ) -> Result<&'a mut Self, DeclarationError> {
+        let node = place.write(Self::unstarted(config.into(), options, device));
+        node.services.take_declaration(device)?;
+        Ok(node)
+    }
+
+    #[inline(never)] // Each level of such calls builds its part where the caller wants it.
+    fn unstarted(
+        config: Config,
+        options: &'static Options<PDOS>,
+        device: &dyn Application,
+    ) -> Self {
+        Self {
             started: false,
-            held: None,
-            stale_at: Instant::ZERO,
+            is_restless: false,
+            quick_reply: None,
             idle_until: Instant::ZERO,
             idle_change_count: None,
-            quick_reply: None,
-        })
+            watch_at: Instant::ZERO,
+            stale_at: Instant::ZERO,
+            held: None,
+            services: Services::unstarted(config, options, device),
+            sdo: Sdo::default(),
+        }
     }
 
     /// Takes a frame from the bus.
@@ -71,6 +110,11 @@ impl<const PDOS: usize> Node<PDOS> {
         if now < self.idle_until && self.answer_at_once(now, frame, device).is_some() {
             return;
         }
+        self.take_frame(now, frame, device);
+    }
+
+    #[inline(never)] // So that an upload does not pay for its large stack frame.
+    fn take_frame(&mut self, now: Instant, frame: &Frame, device: &mut dyn Application) {
         self.wake(now, device);
         let services = &mut self.services;
         if frame.id == services.own_id(base::SDO_REQUEST) {
@@ -101,11 +145,11 @@ impl<const PDOS: usize> Node<PDOS> {
         let services = &mut self.services;
         let is_request = frame.id == services.own_id(base::SDO_REQUEST) && !frame.remote;
         let may_send = services.is_communicating() && now >= services.quiet_until();
-        let request =
-            frame.payload.as_slice().try_into().ok().filter(|_| is_request && may_send)?;
+        let request = frame.payload.whole().filter(|_| is_request && may_send)?;
         let id = services.own_id(base::SDO_REPLY);
         let reply = self.sdo.expedited_upload(request, &Target { services, device })?;
-        (self.quick_reply, self.stale_at) = (Some(Frame::full(id, reply)), now + STALE);
+        self.quick_reply = Some(Frame::full(id, reply));
+        self.stale_at = now + STALE;
         Some(())
     }
 
@@ -114,6 +158,7 @@ impl<const PDOS: usize> Node<PDOS> {
             self.held = Some((reply, self.stale_at));
         }
         self.idle_until = Instant::ZERO;
+        self.watch_at = Instant::ZERO;
         if !core::mem::replace(&mut self.started, true) {
             self.services.reset_communication(now, device);
         }
@@ -123,18 +168,32 @@ impl<const PDOS: usize> Node<PDOS> {
     /// [`put_back`](Self::put_back).
     #[inline]
     pub fn poll(&mut self, now: Instant, device: &mut impl Application) -> Option<Frame> {
-        let change_count = device.change_count();
-        if now < self.idle_until && change_count.is_some() && change_count == self.idle_change_count
-        {
+        let count = self.count_changes(device);
+        if now < self.idle_until && count.is_some() && count == self.idle_change_count {
             return self.quick_reply.take();
         }
         self.work(now, device)
     }
 
+    #[inline(always)]
+    fn count_changes(&self, device: &(impl Application + ?Sized)) -> Option<u32> {
+        if self.is_restless { device.change_count() } else { device.event_count() }
+    }
+
     #[inline(never)] // As for `dispatch`.
     fn work(&mut self, now: Instant, device: &mut dyn Application) -> Option<Frame> {
+        // With nothing received since the last poll, only the device or a deadline can need a watch.
+        let watched = Some(self.watch_at).filter(|&at| now < at);
         self.wake(now, device);
-        self.services.watch(now, device);
+        let state = self.services.state;
+        if watched.is_some() {
+            self.services.watch_application(device);
+        } else {
+            self.services.watch(now, device);
+        }
+        self.watch_at = watched
+            .filter(|_| state == self.services.state)
+            .unwrap_or_else(|| self.services.watch_deadline());
         if !self.services.is_communicating() {
             self.sdo.cancel();
         }
@@ -146,8 +205,9 @@ impl<const PDOS: usize> Node<PDOS> {
         } else {
             self.services.send_deadline().min(self.sdo.deadline())
         };
-        self.idle_until = send_at.min(self.services.watch_deadline());
-        self.idle_change_count = device.change_count().filter(|_| !self.sdo.is_deferred());
+        self.idle_until = send_at.min(self.watch_at);
+        self.is_restless = self.services.has_restless_tpdo();
+        self.idle_change_count = self.count_changes(device).filter(|_| !self.sdo.is_deferred());
         None
     }
 
@@ -233,17 +293,16 @@ impl<const PDOS: usize> Node<PDOS> {
 }
 
 impl<const PDOS: usize> Persistent for Node<PDOS> {
-    #[inline(never)] // Or its copies would stay on the stack of a main loop.
     fn open(&mut self, medium: &mut dyn Medium, buffer: &mut [u8]) -> Result<(), Unreadable> {
-        let mut memory = medium
+        let memory = &mut self.services.memory;
+        medium
             .read(KEY, buffer)
-            .and_then(|record| record.map_or(Ok(Memory::default()), Memory::decode))
+            .and_then(|record| memory.load(record))
             .map_err(|cause| Unreadable { key: KEY, cause })?;
         memory.saves.open();
         let lss = &mut self.services.lss;
         lss.pending_id = memory.id.unwrap_or(lss.pending_id);
         (lss.pending_rate, lss.new_rate) = (memory.bit_rate, memory.bit_rate);
-        self.services.memory = memory;
         Ok(())
     }
 

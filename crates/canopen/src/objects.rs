@@ -13,8 +13,10 @@ use tarebus_device::{
     },
 };
 
-use self::table::{Key, MOST_PDOS, OBJECTS};
+use self::table::MOST_PDOS;
+pub(crate) use self::table::{Key, Table};
 use crate::{
+    frame::base,
     nmt::{ABOUT_OTHERS, NO_SELF_START},
     parameters::check_cob_id,
     pdo,
@@ -27,14 +29,16 @@ impl<const N: usize> Objects for Services<N> {
 
     fn objects(&self) -> &'static [Object<Key>] {
         const { assert!(N <= MOST_PDOS as usize, "a node has at most 8 PDOs each way") };
-        &OBJECTS
+        self.options.objects
     }
 
+    #[inline(never)]
     fn adapt(&self, key: Key, place: Place, entry: Entry) -> Option<Entry> {
         use pdo::Field::{CobId, Count, Entry as Mapped, Reserved, SyncStart};
         let minimal = self.declaration.minimal;
         match key {
             Key::SerialNumber | Key::SyncOverflow | Key::Pdo(_, SyncStart) if minimal => None,
+            Key::GuardTime | Key::LifeFactor if self.options.guarding.is_none() => None,
             Key::Pdo(_, Reserved) if !minimal => None,
             Key::EmcyId if minimal => Some(entry.with_access(ReadOnly)),
             Key::Pdo(direction, field) => {
@@ -71,7 +75,8 @@ impl<const N: usize> Objects for Services<N> {
             Key::ErrorHistory => self.emcy.history.get(element).map_or(0, |&code| code.into()),
             Key::Store(Store::Current) => self.memory.saves.is_open().into(),
             Key::Store(Store::Defaults) => 1,
-            Key::SdoId(base) => self.own_id(base).into(),
+            Key::SdoRequestId => self.own_id(base::SDO_REQUEST).into(),
+            Key::SdoReplyId => self.own_id(base::SDO_REPLY).into(),
             Key::SyncId => parameters.sync_id,
             Key::SyncPeriod => parameters.sync_period,
             Key::SyncWindow => parameters.sync_window,
@@ -84,7 +89,7 @@ impl<const N: usize> Objects for Services<N> {
             Key::Startup => parameters.startup,
             Key::Consumer => parameters.consumers.get(element).copied().unwrap_or(0),
             Key::ErrorBehaviour(class) => {
-                parameters.error_behaviour.get(class).copied().unwrap_or(0)
+                parameters.error_behaviour.get(usize::from(class)).copied().unwrap_or(0)
             }
             Key::Pdo(direction, field) => {
                 let pdo = parameters.pdos(direction).get(usize::from(place.copy));
@@ -93,6 +98,7 @@ impl<const N: usize> Objects for Services<N> {
         })
     }
 
+    #[inline(never)]
     fn set(&mut self, key: Key, place: Place, value: Value<'_>) -> Result<Progress, Abort> {
         let value: u32 = value.integer()?;
         // A new value ends the watch on the master until that is heard again. The same one must not.
@@ -120,7 +126,10 @@ impl<const N: usize> Objects for Services<N> {
                 parameters.startup = value
             }
             Key::ErrorBehaviour(class) if value <= 2 => {
-                *parameters.error_behaviour.get_mut(class).ok_or(Abort::NoSubIndex)? = value;
+                *parameters
+                    .error_behaviour
+                    .get_mut(usize::from(class))
+                    .ok_or(Abort::NoSubIndex)? = value;
             }
             Key::Pdo(direction, field) => self.set_pdo(direction, field, place, value)?,
             _ => return Err(Abort::InvalidValue),
@@ -151,10 +160,8 @@ impl<const N: usize> Services<N> {
         if parameters.get(field, place.element) != value {
             parameters.set(declared, field, place.element, value)?;
             match direction {
-                Transmit => self.tpdos.get_mut(number).into_iter().for_each(|tpdo| tpdo.restart()),
-                Receive => {
-                    self.rpdos.get_mut(number).into_iter().for_each(|rpdo| *rpdo = Rpdo::default())
-                }
+                Transmit => self.tpdos.get_mut(number).ok_or(Abort::NoObject)?.restart(),
+                Receive => *self.rpdos.get_mut(number).ok_or(Abort::NoObject)? = Rpdo::default(),
             }
         }
         Ok(())

@@ -13,7 +13,10 @@ use crate::{
 
 /// All are kept as 32 bits, whatever their type in the dictionary.
 #[derive(Clone, Debug, Default)]
+#[repr(C)] // So that the small fields come first.
 pub(crate) struct Parameters<const N: usize> {
+    /// The node id that pre-defined COB-IDs contain. 0 for none.
+    pub(crate) node: u32,
     /// 1005h
     pub(crate) sync_id: u32,
     /// 1006h, in microseconds.
@@ -40,38 +43,36 @@ pub(crate) struct Parameters<const N: usize> {
     pub(crate) startup: u32,
     pub(crate) receive: Vec<PdoParameters, N>,
     pub(crate) transmit: Vec<PdoParameters, N>,
-    /// The node id that pre-defined COB-IDs contain. 0 for none.
-    pub(crate) node: u32,
 }
 
 impl<const N: usize> Parameters<N> {
-    /// What the device declares, for no node id yet.
-    pub(crate) fn defaults(
+    /// Takes what the device declares, for no node id yet.
+    pub(crate) fn set_defaults(
+        &mut self,
         config: &Config,
         device: &dyn Application,
-    ) -> Result<Self, DeclarationError> {
+    ) -> Result<(), DeclarationError> {
         let declaration = device.declaration();
-        let mut parameters = Self {
-            sync_id: base::SYNC.into(),
-            emcy_id: base::EMCY.into(),
-            heartbeat: declaration.heartbeat.into(),
-            error_behaviour: [0, 1],
-            startup: if config.self_start { 0 } else { NO_SELF_START },
-            ..Self::default()
-        };
+        self.receive.clear();
+        self.transmit.clear();
+        self.each_word(&mut |word| *word = 0);
+        self.sync_id = base::SYNC.into();
+        self.emcy_id = base::EMCY.into();
+        self.heartbeat = declaration.heartbeat.into();
+        self.error_behaviour = [0, 1];
+        self.startup = if config.self_start { 0 } else { NO_SELF_START };
         for direction in [Direction::Receive, Direction::Transmit] {
             for (number, declared) in
                 (0..).map_while(|n| Some((n, config.pdo(declaration, direction, n)?)))
             {
                 let pdo = PdoParameters::declared(declared, direction, number, device)?;
                 let index = pdo::communication_index(direction, number);
-                parameters
-                    .pdos_mut(direction)
+                self.pdos_mut(direction)
                     .push(pdo)
                     .map_err(|_| DeclarationError::TooManyPdos(index))?;
             }
         }
-        Ok(parameters)
+        Ok(())
     }
 
     pub(crate) fn pdos(&self, direction: Direction) -> &[PdoParameters] {

@@ -20,7 +20,7 @@ use tarebus_device::{
 };
 
 use self::target::Pending;
-pub(crate) use self::target::Target;
+pub(crate) use self::{block::BlockTransfer, target::Target};
 
 /// The longest value that a master can write. Values of any length can be read.
 const BUFFER: usize = 256;
@@ -63,6 +63,7 @@ enum State {
 }
 
 impl Sdo {
+    #[inline(never)]
     pub(crate) fn receive<const N: usize>(
         &mut self,
         now: Instant,
@@ -78,8 +79,8 @@ impl Sdo {
         // A request that starts a transfer ends the one before, whose client has given up.
         let step = match (command >> 5, self.state) {
             // The segments of a block have no command specifier, but none is numbered 0.
-            (_, State::Block(block::State::Receiving(block))) if command != ABORT << 5 => {
-                self.receive_block_segment(block, request)
+            (_, State::Block(block::State::Receiving(_))) if command != ABORT << 5 => {
+                self.receive_block(request, target)
             }
             (ABORT, _) => Ok((State::Idle, None)),
             (INITIATE_DOWNLOAD, _) => self.initiate_download(request, target),
@@ -90,8 +91,7 @@ impl Sdo {
             (UPLOAD_SEGMENT, State::Upload { toggle, offset }) => {
                 self.upload_segment(toggle, offset, command, target)
             }
-            (BLOCK_DOWNLOAD, _) => self.block_download(request, target),
-            (BLOCK_UPLOAD, _) => self.block_upload(request, target),
+            (BLOCK_DOWNLOAD | BLOCK_UPLOAD, _) => self.receive_block(request, target),
             _ => self.out_of_turn(request),
         };
         self.take_step(step);
@@ -111,7 +111,7 @@ impl Sdo {
                 },
                 State::Block(block::State::Sending(block)) => {
                     self.deadline = now + TIMEOUT;
-                    self.send_block_segment(block, target)
+                    (target.services.options.block_transfer?.send)(self, block, target)
                 }
                 _ if now >= self.deadline => Err(Abort::Timeout),
                 _ => return None,
@@ -131,6 +131,20 @@ impl Sdo {
 
     pub(crate) fn deadline(&self) -> Instant {
         if self.state == State::Idle || self.is_deferred() { Instant::NEVER } else { self.deadline }
+    }
+
+    fn receive_block<const N: usize>(
+        &mut self,
+        request: Message,
+        target: &mut Target<'_, N>,
+    ) -> Step {
+        match target.services.options.block_transfer {
+            Some(service) => (service.receive)(self, request, target),
+            None => {
+                self.begin(request);
+                Err(Abort::Command)
+            }
+        }
     }
 
     fn take_step(&mut self, step: Step) {

@@ -1,60 +1,65 @@
 //! The state that a node's services share. Each service adds its own methods in its own file.
 
 use tarebus_base::Instant;
-use tarebus_device::{Emergency, Identity, dictionary::Direction, support::check_beside};
+use tarebus_device::{
+    Emergency, Identity,
+    dictionary::{self, Address, Dictionary, Direction, Mistake},
+};
 
 use crate::{
-    Application, BusEvent, Config, Declaration, DeclarationError, Frame, NmtState, Pdo, emcy::Emcy,
-    frame::base, guarding::Guarding, heartbeat::Heartbeat, lss::Lss, parameters::Parameters,
-    rpdo::Rpdo, store::Memory, sync::Sync, tpdo::Tpdo,
+    Application, BusEvent, Config, Declaration, DeclarationError, Frame, NmtState, Options, Pdo,
+    emcy::Emcy, frame::base, guarding::Guarding, heartbeat::Heartbeat, lss::Lss,
+    parameters::Parameters, rpdo::Rpdo, store::Memory, sync::Sync, tpdo::Tpdo,
 };
 
 /// Everything in a node but the SDO server, which reaches all of this as a dictionary.
 #[derive(Clone, Debug)]
+#[repr(C)] // As for the node.
 pub(crate) struct Services<const N: usize> {
-    pub(crate) config: Config,
-    pub(crate) declaration: &'static Declaration,
-    pub(crate) emergencies: &'static [Emergency],
-    pub(crate) identity: Identity,
-    pub(crate) device_type: u32,
-    pub(crate) parameters: Parameters<N>,
-    pub(crate) memory: Memory<N>,
     pub(crate) state: NmtState,
     /// The boot-up message is still to be sent.
     pub(crate) booting: bool,
     /// Counts communication resets, so that the SDO server can tell that there was one.
     pub(crate) resets: u8,
     pub(crate) bus: BusEvent,
-    pub(crate) heartbeat: Heartbeat,
-    pub(crate) guarding: Guarding,
-    pub(crate) sync: Sync,
+    pub(crate) options: &'static Options<N>,
+    pub(crate) config: Config,
+    pub(crate) declaration: &'static Declaration,
     pub(crate) emcy: Emcy,
+    pub(crate) sync: Sync,
+    pub(crate) guarding: Guarding,
+    pub(crate) lss: Lss,
+    pub(crate) heartbeat: Heartbeat,
+    pub(crate) parameters: Parameters<N>,
     pub(crate) tpdos: [Tpdo; N],
     pub(crate) rpdos: [Rpdo; N],
-    pub(crate) lss: Lss,
+    pub(crate) emergencies: &'static [Emergency],
+    pub(crate) identity: Identity,
+    pub(crate) device_type: u32,
+    pub(crate) memory: Memory<N>,
 }
 
 impl<const N: usize> Services<N> {
-    pub(crate) fn new(config: Config, device: &dyn Application) -> Result<Self, DeclarationError> {
-        // Before the PDOs are looked up in it, which would fail for a misleading reason.
-        device.check()?;
-        if device.emergencies().len() > 32 {
-            return Err(DeclarationError::TooManyEmergencies);
-        }
-        let mut parameters = Parameters::defaults(&config, device)?;
-        parameters.move_to(config.id);
-        let services = Self {
+    /// The first half of its construction, which cannot fail.
+    #[inline(never)] // As for the node.
+    pub(crate) fn unstarted(
+        config: Config,
+        options: &'static Options<N>,
+        device: &dyn Application,
+    ) -> Self {
+        Self {
+            state: NmtState::Initialising,
+            booting: false,
+            resets: 0,
+            bus: BusEvent::Active,
+            options,
             config,
             declaration: device.declaration(),
             emergencies: device.emergencies(),
             identity: *device.identity(),
             device_type: device.device_type(),
-            parameters,
+            parameters: Parameters::default(),
             memory: Memory::default(),
-            state: NmtState::Initialising,
-            booting: false,
-            resets: 0,
-            bus: BusEvent::Active,
             heartbeat: Heartbeat::default(),
             guarding: Guarding::default(),
             sync: Sync::default(),
@@ -62,9 +67,34 @@ impl<const N: usize> Services<N> {
             tpdos: [Tpdo::default(); N],
             rpdos: [Rpdo::default(); N],
             lss: Lss::new(config.id),
-        };
-        check_beside(device, &services)?;
-        Ok(services)
+        }
+    }
+
+    /// Both halves, for a description of the node.
+    pub(crate) fn new(config: Config, device: &dyn Application) -> Result<Self, DeclarationError> {
+        let mut services = Self::unstarted(config, &Options::ALL, device);
+        services.take_declaration(device).map(|()| services)
+    }
+
+    /// The second half.
+    #[inline(never)]
+    pub(crate) fn take_declaration(
+        &mut self,
+        device: &dyn Application,
+    ) -> Result<(), DeclarationError> {
+        // Before the PDOs are looked up in it, which would fail for a misleading reason.
+        device.check()?;
+        if device.emergencies().len() > 32 {
+            return Err(DeclarationError::TooManyEmergencies);
+        }
+        self.parameters.set_defaults(&self.config, device)?;
+        self.parameters.move_to(self.config.id);
+        // Only the first few objects can lie among the node's own.
+        let mut objects = dictionary::objects(device).take_while(|object| object.index < 0x2000);
+        match objects.find(|object| object.index < 0x1000 || self.contains(object.index)) {
+            Some(it) => Err(Mistake::Duplicate(Address::new(it.index, 0), it.name).into()),
+            None => Ok(()),
+        }
     }
 
     pub(crate) fn declared(&self, direction: Direction, number: usize) -> Option<&'static Pdo> {
@@ -86,16 +116,21 @@ impl<const N: usize> Services<N> {
     }
 
     /// Takes any frame but an SDO request.
+    #[inline(never)]
     pub(crate) fn receive(&mut self, now: Instant, frame: &Frame, device: &mut dyn Application) {
         let operational = self.state == NmtState::Operational;
         match (frame.id, frame.remote, frame.payload.as_slice()) {
-            (base::LSS_REQUEST, false, &[command, a, b, c, d, e, f, g]) => {
-                self.receive_lss(now, command, [a, b, c, d, e, f, g], device);
+            (base::LSS_REQUEST, false, &[_, _, _, _, _, _, _, _]) => {
+                if let Some(lss) = self.options.lss {
+                    (lss.receive)(self, now, &frame.payload.bytes, device);
+                }
             }
             _ if self.state == NmtState::Initialising => {}
             (base::NMT, false, data) => self.receive_nmt(now, data, device),
             (id, true, _) if id == self.own_id(base::ERROR_CONTROL) => {
-                self.receive_guard_request(now)
+                if let Some(guarding) = self.options.guarding {
+                    (guarding.receive)(self, now);
+                }
             }
             (id @ 0x701..=0x77F, false, &[state]) => self.receive_heartbeat(now, id as u8, state),
             (id, false, data) if id == self.sync_id() && self.is_communicating() => {
@@ -108,12 +143,15 @@ impl<const N: usize> Services<N> {
     }
 
     /// Looks for what has not come in time. This goes on while nothing can be sent.
+    #[inline(never)]
     pub(crate) fn watch(&mut self, now: Instant, device: &mut dyn Application) {
         self.watch_bit_timing(now);
+        self.watch_application(device);
         if self.state != NmtState::Initialising {
-            self.watch_application(device);
             self.watch_heartbeats(now, device);
-            self.watch_life(now, device);
+            if let Some(guarding) = self.options.guarding {
+                (guarding.watch)(self, now, device);
+            }
             self.watch_sync(now, device);
             self.watch_rpdos(now, device);
         }
@@ -129,14 +167,18 @@ impl<const N: usize> Services<N> {
             return self.error_control_frame(NmtState::Initialising as u8);
         }
         if self.state == NmtState::Initialising {
-            return self.next_lss_reply();
+            return (self.options.lss?.reply)(self);
         }
         let operational = self.state == NmtState::Operational;
-        let sync = self.is_communicating().then(|| self.next_sync(now, device)).flatten();
+        let sync = self
+            .options
+            .sync_producer
+            .filter(|_| self.is_communicating())
+            .and_then(|next| next(self, now, device));
         sync.or_else(|| self.next_emcy(now, device))
-            .or_else(|| self.next_guard_reply())
+            .or_else(|| (self.options.guarding?.reply)(self))
             .or_else(|| self.next_heartbeat(now))
-            .or_else(|| self.next_lss_reply())
+            .or_else(|| (self.options.lss?.reply)(self))
             .or_else(|| operational.then(|| self.next_tpdo(now, device))?)
     }
 

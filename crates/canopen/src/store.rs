@@ -41,29 +41,37 @@ pub(crate) struct Storing {
 }
 
 impl<const N: usize> Memory<N> {
-    pub(crate) fn decode(record: &[u8]) -> Result<Self, Failure> {
+    /// Takes over what is stored. After an error it holds nothing.
+    pub(crate) fn load(&mut self, record: Option<&[u8]>) -> Result<(), Failure> {
+        self.saves = Saves::default();
+        let loaded = record.map(|record| self.decode(record));
+        if loaded != Some(Ok(())) {
+            (self.id, self.bit_rate) = (None, None);
+            self.parameters = None;
+        }
+        loaded.unwrap_or(Ok(()))
+    }
+
+    fn decode(&mut self, record: &[u8]) -> Result<(), Failure> {
         let content = storage::decode(record, FORMAT)?;
         let (&[id, rate, receive, transmit], mut rest) =
             content.split_first_chunk().ok_or(Failure::Damaged)?;
-        let mut memory = Self {
-            id: (id != NOT_STORED).then(|| NodeId::new(id).ok()),
-            bit_rate: BitRate::from_index(rate),
-            ..Self::default()
-        };
-        if !rest.is_empty() {
-            let parameters = memory.parameters.insert(Parameters::default());
-            parameters.receive.resize_default(receive.into()).map_err(|_| Failure::Damaged)?;
-            parameters.transmit.resize_default(transmit.into()).map_err(|_| Failure::Damaged)?;
-            let mut is_short = false;
-            parameters.each_word(&mut |word| match rest.split_first_chunk() {
-                Some((bytes, after)) => (*word, rest) = (u32::from_le_bytes(*bytes), after),
-                None => is_short = true,
-            });
-            if is_short || !rest.is_empty() || parameters.node > 127 {
-                return Err(Failure::Damaged);
-            }
+        self.id = (id != NOT_STORED).then(|| NodeId::new(id).ok());
+        self.bit_rate = BitRate::from_index(rate);
+        self.parameters = None;
+        if rest.is_empty() {
+            return Ok(());
         }
-        Ok(memory)
+        let parameters = self.parameters.get_or_insert_default();
+        parameters.receive.resize_default(receive.into()).map_err(|_| Failure::Damaged)?;
+        parameters.transmit.resize_default(transmit.into()).map_err(|_| Failure::Damaged)?;
+        let mut is_short = false;
+        parameters.each_word(&mut |word| match rest.split_first_chunk() {
+            Some((bytes, after)) => (*word, rest) = (u32::from_le_bytes(*bytes), after),
+            None => is_short = true,
+        });
+        let is_whole = !is_short && rest.is_empty() && parameters.node <= 127;
+        is_whole.then_some(()).ok_or(Failure::Damaged)
     }
 
     /// Returns the record's length.
@@ -83,6 +91,7 @@ impl<const N: usize> Memory<N> {
 
 impl<const N: usize> Services<N> {
     /// Carries out a write of `signature` to 1010h or 1011h.
+    #[inline(never)] // It has a copy of the parameters on the stack.
     pub(crate) fn store(
         &mut self,
         at: Address,

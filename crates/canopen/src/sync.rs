@@ -10,7 +10,7 @@ use crate::{
     services::Services,
 };
 
-const PRODUCER: u32 = 1 << 30;
+pub(crate) const PRODUCER: u32 = 1 << 30;
 /// A producer never goes faster than this, which leaves room on the bus at any bit rate from 250k.
 const SHORTEST_PERIOD: u32 = 1000;
 
@@ -96,6 +96,9 @@ impl<const N: usize> Services<N> {
     }
 
     pub(crate) fn set_sync_id(&mut self, new: u32) -> Result<(), Abort> {
+        if new & PRODUCER != 0 && self.options.sync_producer.is_none() {
+            return Err(Abort::InvalidValue);
+        }
         // Bit 31 means nothing here. A consumer may move at any time, a producer only when stopped.
         let producing = self.produces_sync() && new & PRODUCER != 0;
         check_cob_id(

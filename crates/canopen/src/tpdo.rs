@@ -4,7 +4,7 @@
 //! bus gets the newest value and no backlog. A synchronous one is filled at its SYNC.
 
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{Link, dictionary::Direction};
+use tarebus_device::Link;
 
 use crate::{
     Application, Frame,
@@ -19,8 +19,10 @@ const NO_RTR: u32 = 1 << 30;
 pub(crate) struct Tpdo {
     /// What was last sent, or for a synchronous PDO is to be sent.
     payload: Option<Payload>,
-    /// The device's change count when the payload was last compared or filled.
+    /// The device's count of changes when the payload was last compared or filled.
     change_count: Option<u32>,
+    /// Whether it has an object that may change with each sample. Unknown until it has run.
+    is_restless: Option<bool>,
     due: bool,
     /// SYNCs until the next transmission. Unknown before the first.
     syncs_left: Option<u8>,
@@ -69,16 +71,21 @@ impl Tpdo {
         &mut self,
         now: Instant,
         parameters: &PdoParameters,
-        on_change: bool,
+        on_change: impl FnOnce() -> bool,
         source: &Source<'_>,
     ) -> Option<Payload> {
-        let change_count = source.device.change_count();
-        if on_change && !self.due && (change_count.is_none() || change_count != self.change_count) {
-            self.change_count = change_count;
-            self.due = source.fill(parameters) != self.payload;
-        }
+        let device = source.device;
+        let is_restless = *self.is_restless.get_or_insert_with(|| {
+            parameters.mapping().any(|mapped| !device.is_steady(mapped.address.index))
+        });
+        let change_count = if is_restless { device.change_count() } else { device.event_count() };
         let expired = self.timer.filter(|&timer| now >= timer);
         self.due |= expired.is_some() || self.payload.is_none();
+        let mut filled = None;
+        if !self.due && (change_count.is_none() || change_count != self.change_count) {
+            self.change_count = change_count;
+            self.due = on_change() && *filled.insert(source.fill(parameters)) != self.payload;
+        }
         if !self.due || now < self.inhibited_until {
             return None;
         }
@@ -88,7 +95,7 @@ impl Tpdo {
         self.timer = (parameters.event_timer != 0).then(|| next.unwrap_or(now + period));
         self.inhibited_until = now + Duration::from_micros(u64::from(parameters.inhibit) * 100);
         (self.due, self.change_count) = (false, change_count);
-        let payload = source.fill(parameters);
+        let payload = filled.unwrap_or_else(|| source.fill(parameters));
         self.payload = Some(payload.unwrap_or_default());
         payload
     }
@@ -99,19 +106,17 @@ impl<const N: usize> Services<N> {
         Source { device, link: self.config.link, error_register: self.error_register() }
     }
 
-    fn sends_on_change(&self, number: usize) -> bool {
-        self.declared(Direction::Transmit, number).is_some_and(|pdo| pdo.on_change)
+    /// Whether a TPDO has to be looked at after each sample.
+    pub(crate) fn has_restless_tpdo(&self) -> bool {
+        self.tpdos.iter().any(|tpdo| tpdo.is_restless == Some(true))
     }
 
+    #[inline(never)]
     pub(crate) fn latch_tpdos(&mut self, counter: Option<u8>, device: &dyn Application) {
         let source = self.source(device);
-        for number in 0..N {
-            let on_change = self.sends_on_change(number);
-            let Some((tpdo, parameters)) =
-                self.tpdos.get_mut(number).zip(self.parameters.transmit.get(number))
-            else {
-                return;
-            };
+        for (number, (tpdo, parameters)) in
+            self.tpdos.iter_mut().zip(&self.parameters.transmit).enumerate()
+        {
             if !parameters.is_synchronous() || parameters.active_id().is_none() {
                 continue;
             }
@@ -120,7 +125,7 @@ impl<const N: usize> Services<N> {
                 continue;
             }
             let (payload, change_count) = (source.fill(parameters), device.change_count());
-            let news = if on_change {
+            let news = if self.config.sends_on_change(self.declaration, number) {
                 payload != tpdo.payload
             } else {
                 change_count.is_none() || change_count != tpdo.change_count
@@ -130,12 +135,12 @@ impl<const N: usize> Services<N> {
         }
     }
 
+    #[inline(never)]
     pub(crate) fn next_tpdo(&mut self, now: Instant, device: &dyn Application) -> Option<Frame> {
         let (source, in_window) = (self.source(device), self.is_in_sync_window(now));
-        (0..self.parameters.transmit.len()).find_map(|number| {
-            let on_change = self.sends_on_change(number);
-            let (tpdo, parameters) =
-                self.tpdos.get_mut(number).zip(self.parameters.transmit.get(number))?;
+        let mut all = self.tpdos.iter_mut().zip(&self.parameters.transmit).enumerate();
+        all.find_map(|(number, (tpdo, parameters))| {
+            let on_change = || self.config.sends_on_change(self.declaration, number);
             let id = parameters.active_id()?;
             let payload = match parameters.is_synchronous() {
                 true => tpdo.payload.filter(|_| core::mem::take(&mut tpdo.due) && in_window),

@@ -5,6 +5,8 @@ use core::{
     str::FromStr,
 };
 
+use crate::arithmetic::divide_rounding;
+
 /// An exact decimal number, as people type it: `1540.32`, `-0,5`, `2.5e3`.
 ///
 /// Eighteen significant digits are kept. A decimal comma is accepted unless it could as well
@@ -87,26 +89,6 @@ impl Decimal {
 /// As `checked_pow`, without its checked multiplications, which are long on a 32-bit processor.
 fn power_of_ten(exponent: u8) -> Option<i64> {
     (exponent <= MAX_PLACES).then(|| (0..exponent).fold(1, |power, _| power * 10))
-}
-
-/// Divides by a positive `divisor`, rounding half away from zero.
-pub(crate) fn divide_rounding(value: i64, divisor: i64) -> i64 {
-    let divisor = divisor.max(1);
-    let (quotient, rest) = (value / divisor, (value % divisor).abs());
-    if rest >= divisor - rest { quotient + value.signum() } else { quotient }
-}
-
-/// Divides, rounding towards zero. `None` for a divisor of 0.
-#[inline(never)]
-pub(crate) fn divide(value: i128, divisor: i128) -> Option<i128> {
-    let size = divide_unsigned(value.unsigned_abs(), divisor.unsigned_abs())? as i128;
-    Some(if (value < 0) == (divisor < 0) { size } else { size.wrapping_neg() })
-}
-
-/// For a 32-bit processor the compiler writes out a kilobyte of code at each such division.
-#[inline(never)]
-pub(crate) fn divide_unsigned(value: u128, divisor: u128) -> Option<u128> {
-    value.checked_div(divisor)
 }
 
 impl Hash for Decimal {
@@ -238,10 +220,6 @@ mod tests {
     fn the_shorter_arithmetic_agrees_with_the_standard_library() {
         for exponent in 0..=u8::MAX {
             assert_eq!(power_of_ten(exponent), 10_i64.checked_pow(exponent.into()));
-        }
-        let values = [i128::MIN + 1, -(1 << 70), -7, -2, -1, 0, 1, 2, 7, 1 << 70, i128::MAX];
-        for (value, divisor) in values.iter().flat_map(|&a| values.map(|b| (a, b))) {
-            assert_eq!(divide(value, divisor), value.checked_div(divisor), "{value} / {divisor}");
         }
     }
 

@@ -34,6 +34,7 @@ use crate::{
 };
 
 #[derive(Clone, Debug, Default)]
+#[repr(C)]
 pub(crate) struct Indication {
     is_calibrated: bool,
     /// The gross weight before rounding, as it was last shown.
@@ -54,10 +55,11 @@ pub(crate) struct Indication {
 }
 
 impl Indication {
+    #[inline(never)]
     pub(crate) fn configure(&mut self, change: Change<'_>, writes: &mut Writes) {
         let Change { old, new } = change;
         // Settings are checked when they change, so they have a curve.
-        self.curve = Curve::new(new).unwrap_or_default();
+        self.curve.configure(new).ok();
         self.is_calibrated = new.is_calibrated();
         self.peak_follows_net = new.value(Setting::PEAK) == PeakMode::Net.code();
         self.tare_is_temporary = new.value(Setting::TARE) == TareMode::UntilEmpty.code();
@@ -120,7 +122,8 @@ impl Indication {
 
     /// Puts the weights into a reading that has the flags of the stages before, and returns the
     /// flags of this stage.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline)]
     pub(crate) fn show(&mut self, signal: &Signal, reading: &mut Reading) -> Status {
         let mut status = Status::empty();
         status.set(Status::STARTING, !self.zero.has_started());
@@ -149,7 +152,7 @@ impl Indication {
         if let Some(pieces) = self.pieces.get() {
             reading.pieces = pieces.count(high_res - self.rounding.tare().exact());
         }
-        match signal.cell_loads().len() {
+        match signal.cell_count() {
             1 => reading.cell_weights[0] = gross,
             _ => self.share_among_cells(signal, indicated, reading),
         }
@@ -160,9 +163,10 @@ impl Indication {
 
     /// Splits a gross weight among the cells. What belongs to none of them (zero-setting,
     /// linearisation) is spread evenly, so that the shares add up but for their rounding.
+    #[inline(never)]
     fn share_among_cells(&self, signal: &Signal, high_res: i64, reading: &mut Reading) {
         let (mut own, mut rest) = ([0; MAX_CELLS], high_res);
-        let (cells, step) = (signal.cell_loads().len(), reading.division.step());
+        let (cells, step) = (signal.cell_count(), reading.division.step());
         for (own, load) in own.iter_mut().zip(signal.cell_loads()) {
             *own = self.curve.weigh_linear(load);
             rest -= *own;

@@ -48,6 +48,7 @@
 
 mod adc;
 mod applications;
+mod arithmetic;
 mod clock;
 mod command;
 mod decimal;

@@ -191,6 +191,14 @@ impl Reading {
         Weight::new(Decimal::new(digits as i64, self.division.decimals()), self.unit)
     }
 
+    /// The gross weight, the tare, the peak, and the inputs with the outputs, to compare two readings
+    /// quickly. For the tarebus crates alone.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn summary(&self) -> (i32, i32, i32, u32) {
+        (self.gross, self.tare, self.peak, u32::from(self.inputs) << 16 | u32::from(self.outputs))
+    }
+
     /// A number as buses carry it, valid or not: send it with the [status](Self::status).
     #[inline]
     pub fn get(&self, quantity: Quantity) -> i32 {

@@ -248,7 +248,7 @@ impl Settings {
     }
 
     /// Gravity where the scale was calibrated, and where it is. Equal unless both are known.
-    pub(crate) fn gravities(&self) -> (i128, i128) {
+    pub(crate) fn gravities(&self) -> (i64, i64) {
         match [Setting::CALIBRATION_GRAVITY, Setting::LOCAL_GRAVITY].map(|it| self.value(it)) {
             [0, _] | [_, 0] => (1, 1),
             [there, here] => (there.into(), here.into()),
@@ -322,7 +322,7 @@ impl Settings {
         if LEGAL != 0 && self.is_on(Setting::METRIC) && self.broken_rule().is_some() {
             return Err(Refusal::NotLegal);
         }
-        Curve::new(self).map(drop)
+        Curve::default().configure(self)
     }
 }
 

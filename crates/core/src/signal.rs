@@ -27,28 +27,32 @@ use crate::{
     settings::Change,
 };
 
+// A Cortex-M0+ reaches only the first bytes of a struct with one instruction. So here and in the
+// other stages, the small fields that each sample needs come first.
 #[derive(Clone, Debug, Default)]
+#[repr(C)]
 pub(crate) struct Signal {
+    is_silent: bool,
+    /// Whether the first samples, since power-up or a fault, have gone through the filter.
+    is_settled: bool,
+    /// The cell that is replaced by the mean of the others.
+    emulated: Optional<Option<u8>, CORNERS>,
     /// The time of the last sample.
     at: Instant,
     /// When the ADC will have been silent for too long. Unknown until time is first seen.
     silent_at: Option<Instant>,
-    is_silent: bool,
     timeout: Duration,
-    /// Whether the first samples, since power-up or a fault, have gone through the filter.
-    is_settled: bool,
     /// When the unbroken run of good samples began.
     running_since: Option<Instant>,
     settle_time: Duration,
-    /// The cell that is replaced by the mean of the others.
-    emulated: Optional<Option<u8>, CORNERS>,
+    stability: Stability,
+    filter: Filter,
     cells: Cells,
     shocks: Optional<Shocks, SHOCKS>,
-    filter: Filter,
-    stability: Stability,
 }
 
 impl Signal {
+    #[inline(never)]
     pub(crate) fn configure(&mut self, change: Change<'_>, curve: &Curve) {
         let settings = change.new;
         self.timeout = settings.duration(Setting::ADC_TIMEOUT);
@@ -70,7 +74,8 @@ impl Signal {
     }
 
     /// Takes the sample of `now`. `had_weight` says whether the sample before gave a valid weight.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline)]
     pub(crate) fn take(&mut self, now: Instant, sample: &Sample, had_weight: bool) {
         if self.silent_at.is_some_and(|deadline| now > deadline) {
             self.restart();
@@ -94,7 +99,7 @@ impl Signal {
         self.cells.smooth(now, elapsed, gain, &self.filter);
         let (output, trail) = (self.filter.output(), self.filter.trail());
         let (input, is_doubtful) = (sum.clean, sum.is_doubtful);
-        self.stability.take(now, Filtered { input, output, trail, is_doubtful });
+        self.stability.take(now, &Filtered { input, output, trail, is_doubtful });
         if !self.is_settled {
             // The first samples stay in the filter for as long as its window.
             let since = *self.running_since.get_or_insert(now);
@@ -144,9 +149,7 @@ impl Signal {
     /// Puts the cells' counts and faults into the reading, and returns the flags of this stage.
     #[inline]
     pub(crate) fn show(&self, reading: &mut Reading) -> Status {
-        for (shown, counts) in reading.cell_counts.iter_mut().zip(self.cells.counts()) {
-            *shown = counts;
-        }
+        self.cells.show_counts(&mut reading.cell_counts);
         reading.faulty_cells = self.faulty_cells();
         let mut status = Status::empty();
         status.set(Status::STARTING, !self.is_settled);
@@ -217,6 +220,11 @@ impl Signal {
     /// The load of the last sample, spikes and all.
     pub(crate) fn unfiltered_load(&self) -> i64 {
         self.cells.last_signal() - self.cells.zero()
+    }
+
+    #[inline]
+    pub(crate) fn cell_count(&self) -> usize {
+        self.cells.count()
     }
 
     /// The load on each cell.

@@ -13,7 +13,7 @@ mod storage;
 use tarebus_base::Instant;
 
 use crate::{
-    Command, INPUTS, Reading, Refusal, Sample, Setting, Settings, Status,
+    Command, Division, INPUTS, Reading, Refusal, Sample, Setting, Settings, Status, Unit,
     applications::{Applications, Plant},
     clock::Clock,
     indication::Indication,
@@ -44,19 +44,32 @@ pub struct Weigher {
 impl Weigher {
     /// A scale that waits for its first samples.
     pub fn new(settings: Settings) -> Self {
-        let mut weigher = Self {
-            reading: Reading::new(settings.division(), settings.unit()),
-            setup: Setup::new(&settings),
-            signal: Signal::default(),
-            indication: Indication::default(),
-            applications: Applications::default(),
-            io: Io::default(),
-            legal: Legal::default(),
-            storage: Storage::default(),
-            clock: Clock::default(),
-        };
-        weigher.configure_stages(&settings);
+        let mut weigher = Self::unstarted(&settings);
+        weigher.start(&settings);
         weigher
+    }
+
+    /// The first half of [`Weigher::new`], for building one in place. For the tarebus crates alone.
+    #[doc(hidden)]
+    #[inline(never)] // Each level of such calls builds its part where the caller wants it.
+    pub fn unstarted(settings: &Settings) -> Self {
+        Self {
+            reading: Reading::new(Division::FINEST, Unit::Other),
+            setup: Setup::new(settings),
+            signal: blank(),
+            indication: blank(),
+            applications: blank(),
+            io: blank(),
+            legal: blank(),
+            storage: blank(),
+            clock: Clock::default(),
+        }
+    }
+
+    /// The second half, with the same settings.
+    #[doc(hidden)]
+    pub fn start(&mut self, settings: &Settings) {
+        self.configure_stages(settings);
     }
 
     /// The settings in use.
@@ -135,8 +148,15 @@ impl Weigher {
     }
 
     /// Carries out what the inputs have asked for, as soon as it can be done.
-    #[inline]
+    #[inline(always)]
     fn run_inputs(&mut self, now: Instant) {
+        if self.io.inputs.has_work(now) {
+            self.work_on_inputs(now);
+        }
+    }
+
+    #[cold]
+    fn work_on_inputs(&mut self, now: Instant) {
         if self.io.inputs.is_due(now) {
             self.settle_inputs(now);
         }
@@ -148,7 +168,6 @@ impl Weigher {
         }
     }
 
-    #[cold]
     fn settle_inputs(&mut self, now: Instant) {
         for input in 0..INPUTS as u8 {
             let edge = self.io.inputs.settle(now, input);
@@ -208,4 +227,10 @@ impl Weigher {
         self.reading = Reading { at: self.reading.at, ..Reading::new(new.division(), new.unit()) };
         self.publish();
     }
+}
+
+/// A stage before it is configured.
+#[inline(never)] // As for `Weigher::unstarted`.
+fn blank<T: Default>() -> T {
+    T::default()
 }

@@ -136,17 +136,24 @@ impl Division {
 
     /// How many decimals a weight shows.
     pub const fn decimals(self) -> u8 {
-        4_u8.saturating_sub(self.0 / 3)
+        self.parts().1
     }
 
     /// The division in digits: 1, 2, 5, 10, 20, 50 or 100.
     pub const fn step(self) -> i32 {
-        let figure = match self.0 % 3 {
-            0 => 1,
-            1 => 2,
-            _ => 5,
-        };
-        figure * 10_i32.pow((self.0 / 3).saturating_sub(4) as u32)
+        self.parts().0 as i32
+    }
+
+    /// Its step and its decimals, without a division, which a small processor lacks.
+    const fn parts(self) -> (u8, u8) {
+        let (mut code, mut decimals) = (self.0, 4);
+        while decimals > 0 && code >= 3 {
+            (code, decimals) = (code - 3, decimals - 1);
+        }
+        match [1, 2, 5, 10, 20, 50].split_at_checked(code as usize) {
+            Some((_, [step, ..])) => (*step, decimals),
+            _ => (100, decimals),
+        }
     }
 
     /// The division as a number.

@@ -42,8 +42,6 @@ pub struct Code {
     pub(crate) first: u16,
     pub(crate) count: u16,
     pub(crate) action: Action,
-    pub(crate) is_quiet: bool,
-    pub(crate) follows_argument: bool,
 }
 
 impl Code {
@@ -54,19 +52,6 @@ impl Code {
 
     /// Consecutive codes for consecutive cells, setpoints or settings.
     pub const fn run(first: u16, count: u16, action: Action) -> Self {
-        Self { first, count, action, is_quiet: false, follows_argument: false }
-    }
-
-    /// Runs it again when the same code is written with another [`Point::Argument`].
-    #[cfg(feature = "dini-dfw")]
-    pub(crate) const fn with_each_argument(self) -> Self {
-        Self { follows_argument: true, ..self }
-    }
-
-    /// Lets the write of the command word succeed even if the command is refused, as
-    /// [`Profile::with_result_word`](crate::Profile::with_result_word) does for all codes.
-    #[cfg(feature = "laumas-w")]
-    pub(crate) const fn quiet(self) -> Self {
-        Self { is_quiet: true, ..self }
+        Self { first, count, action }
     }
 }

@@ -1,8 +1,5 @@
 //! Codings that several instruments share.
-#![cfg_attr(
-    not(all(feature = "wt05", feature = "dini-dfw", feature = "vi704")),
-    allow(dead_code, reason = "each profile uses a part")
-)]
+#![allow(dead_code, reason = "each instrument uses some of them")]
 
 use tarebus_core::{Decimal, Division, Refusal, Setting};
 
@@ -19,6 +16,7 @@ pub(crate) const fn at(
     crate::Register::numbered(number, name, data_type, point)
 }
 
+/// An application value, counted from 1.
 pub(crate) const fn application(number: u8) -> Setting {
     Setting::APPLICATION.nth(number - 1)
 }
@@ -64,4 +62,15 @@ pub(crate) fn shift(digits: impl Into<i64>, from: u8, to: u8) -> i64 {
 pub(crate) fn signal(view: &View<'_>, cell: u8) -> i64 {
     let counts = i64::from(view.reading().get(tarebus_core::Quantity::CellCounts(cell)));
     counts * 1_000_000 / i64::from(view.setting(Setting::COUNTS_PER_MVV).max(1))
+}
+
+/// One value for the first `N` of a setting.
+#[allow(clippy::indexing_slicing, reason = "evaluated at compile time")]
+pub(crate) const fn each<const N: usize>(first: Setting, value: i32) -> [(Setting, i32); N] {
+    let (mut all, mut at) = ([(first, value); N], 0);
+    while at < N {
+        all[at].0 = first.nth(at as u8);
+        at += 1;
+    }
+    all
 }

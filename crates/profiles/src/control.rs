@@ -9,14 +9,14 @@ use tarebus_device::Link;
 use crate::{
     Changes, Point, View,
     action::Begun,
-    instrument::{Batch, State},
+    instrument::{State, Transaction},
 };
 
 /// An instrument, whatever its scale.
 pub(crate) trait Host {
     fn view(&self, link: Link) -> View<'_>;
-    fn apply(&mut self, link: Link, batch: &Batch) -> Begun;
-    fn attempt(&mut self, link: Link, command: Command) -> Begun;
+    fn apply(&mut self, link: Link, transaction: &Transaction) -> Begun;
+    fn command_scale(&mut self, link: Link, command: Command) -> Begun;
     fn restore(&mut self, link: Link) -> Begun;
 }
 
@@ -25,12 +25,12 @@ impl<S: Scale> Host for State<S> {
         self.view(link)
     }
 
-    fn apply(&mut self, link: Link, batch: &Batch) -> Begun {
-        self.apply(link, batch)
+    fn apply(&mut self, link: Link, transaction: &Transaction) -> Begun {
+        self.apply(link, transaction)
     }
 
-    fn attempt(&mut self, link: Link, command: Command) -> Begun {
-        self.attempt(link, command)
+    fn command_scale(&mut self, link: Link, command: Command) -> Begun {
+        self.command_scale(link, command)
     }
 
     fn restore(&mut self, link: Link) -> Begun {
@@ -70,7 +70,7 @@ impl Control<'_> {
 
     /// Writes a point as a master would.
     pub fn write(&mut self, point: Point, value: impl Into<i64>) -> Result<Progress, Refusal> {
-        self.batch(|view, batch| batch.add(&view.at(0_u16), &point, value.into()))
+        self.transact(|view, transaction| transaction.add(&view.at(0_u16), &point, value.into()))
     }
 
     /// Changes the settings that `gather` adds: all of them, or none.
@@ -78,18 +78,18 @@ impl Control<'_> {
         &mut self,
         gather: impl FnOnce(&View<'_>, &mut Changes) -> Result<(), Refusal>,
     ) -> Result<Progress, Refusal> {
-        self.batch(|view, batch| gather(view, &mut batch.changes))
+        self.transact(|view, transaction| gather(view, &mut transaction.changes))
     }
 
     /// Gives the scale a command.
     pub fn command(&mut self, command: Command) -> Result<Progress, Refusal> {
-        self.host.attempt(self.link, command)
+        self.host.command_scale(self.link, command)
     }
 
     /// Forgets what these [held](Point::Held) numbers have been given.
     pub fn release(&mut self, numbers: Range<u8>) -> Result<Progress, Refusal> {
-        self.batch(|_, batch| {
-            numbers.for_each(|number| batch.held.release(number));
+        self.transact(|_, transaction| {
+            numbers.for_each(|number| transaction.held.release(number));
             Ok(())
         })
     }
@@ -99,13 +99,13 @@ impl Control<'_> {
         self.host.restore(self.link)
     }
 
-    pub(crate) fn batch(
+    pub(crate) fn transact(
         &mut self,
-        gather: impl FnOnce(&View<'_>, &mut Batch) -> Result<(), Refusal>,
+        gather: impl FnOnce(&View<'_>, &mut Transaction) -> Result<(), Refusal>,
     ) -> Begun {
         let view = self.view();
-        let mut batch = Batch::new(&view);
-        gather(&view, &mut batch)?;
-        self.host.apply(self.link, &batch)
+        let mut transaction = Transaction::new(&view);
+        gather(&view, &mut transaction)?;
+        self.host.apply(self.link, &transaction)
     }
 }

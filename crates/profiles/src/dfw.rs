@@ -7,44 +7,51 @@ mod commands;
 mod contacts;
 mod parameters;
 mod registers;
+mod scratch;
 
 use tarebus_core::{
     Quantity, Refusal, Setting, Status,
     setting::{OutputFunction, Polarity},
 };
 
+use self::scratch::{DRAFTS, held, stored};
 use crate::{
     Condition::{Any, Negative, When},
     Flag, Point, Profile, View, WordOrder,
-    coding::application,
-    table::{each, join},
+    coding::{application, each},
+    quirks::{CodeQuirks, Quirks},
+    table::join,
 };
 
 /// Speaks the Modbus protocol of the Dini Argeo DFW.
-pub static DINI_DFW: Profile = Profile::new("dini-dfw")
-    .with_contacts(4, 8)
-    .with_defaults(DEFAULTS)
-    .with_commands(&[commands::COMMANDS])
-    .with_epilogue(commands::epilogue)
-    .with_result_word()
-    .with_modbus(registers::MAP);
+pub static DINI_DFW: Profile = {
+    let profile = Profile::new("dini-dfw")
+        .with_contacts(4, 8)
+        .with_defaults(DEFAULTS)
+        .with_commands(&[commands::COMMANDS])
+        .with_result_word()
+        .with_modbus(registers::MAP);
+    Profile { quirks: QUIRKS, ..profile }
+};
 
-// The application values that it stores. The manual's pages name the others.
-const ADDRESS: Setting = application(1);
-const BAUD: Setting = application(2);
-const STARTUP_PERCENT: Setting = application(3);
-const TRACKING_TIME: Setting = application(4);
-const EXTRA_STABILITY: Setting = application(5);
-/// Three pairs of an id and a value.
-const FILTERS: Setting = application(10);
-/// At 0 V, 10 V, 0 mA and 20 mA.
-const DAC: Setting = application(18);
-const IS_VOLTAGE: Setting = application(22);
+const QUIRKS: Quirks = Quirks {
+    epilogue: Some(commands::epilogue),
+    codes: CodeQuirks { follow_argument: &[commands::ACQUIRE], ..CodeQuirks::NONE },
+    modbus: registers::QUIRKS,
+    ..Quirks::NONE
+};
 
-// The held numbers. All from `DRAFTS` on are drafts.
-const PROGRESS: Point = Point::Held(0);
-const SHOWS_RECALLED: Point = Point::Held(1);
-const DRAFTS: core::ops::Range<u8> = 2..40;
+const ADDRESS: Setting = application(stored::ADDRESS);
+const BAUD: Setting = application(stored::BAUD);
+const STARTUP_PERCENT: Setting = application(stored::STARTUP_PERCENT);
+const TRACKING_TIME: Setting = application(stored::TRACKING_TIME);
+const EXTRA_STABILITY: Setting = application(stored::EXTRA_STABILITY);
+const FILTERS: Setting = application(stored::FILTERS);
+const DAC: Setting = application(stored::DAC);
+const IS_VOLTAGE: Setting = application(stored::IS_VOLTAGE);
+
+const PROGRESS: Point = Point::Held(held::PROGRESS);
+const SHOWS_RECALLED: Point = Point::Held(held::SHOWS_RECALLED);
 
 const DEFAULTS: &[(Setting, i32)] = &join!(
     &[

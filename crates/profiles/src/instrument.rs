@@ -1,6 +1,6 @@
 //! A scale behind a profile.
 //!
-//! Every bus enters by a master's [`session`]. [`write`] takes what the master writes, [`handshake`]
+//! Every bus enters by a master's [`session`]. [`transaction`] takes what the master writes, [`handshake`]
 //! tells whether that is a new command, [`commands`] runs it, and [`outputs`] watches the master.
 
 mod autosave;
@@ -8,6 +8,7 @@ pub(crate) mod backup;
 mod commands;
 mod handshake;
 mod hosts;
+mod news;
 mod outputs;
 mod queue;
 mod recall;
@@ -15,20 +16,24 @@ mod recall;
 mod reset;
 mod session;
 mod standing;
-mod write;
+mod transaction;
 
-use core::task::Poll;
+use core::{mem::MaybeUninit, task::Poll};
 
 use tarebus_base::{Instant, Progress, Ticket, storage::Persistent};
-use tarebus_core::{Command, Quantity, Reading, Refusal, Sample, Scale, Setting, Status, Weigher};
+use tarebus_core::{
+    Command, Quantity, Reading, Refusal, Sample, Scale, Setting, Settings, Status, Weigher,
+};
 use tarebus_device::{
     Device, Emergency, Identity, Link, Store, dictionary::Abort, support::sessions::Sessions,
 };
 
 pub(crate) use self::{
+    autosave::{Occasion, SaveRules},
     backup::Backup,
+    news::News,
     session::Session,
-    write::{Batch, Held},
+    transaction::{Held, Transaction},
 };
 use self::{
     hosts::Hosts,
@@ -68,41 +73,70 @@ pub struct Instrument<S = Weigher, X = ()> {
     pub(crate) objects: X,
 }
 
-// In this order, with small fields between the large ones, the compiler builds it in place. Otherwise
-// it builds a copy first, for which a microcontroller's stack has no room.
+// A Cortex-M0+ reaches only the first bytes of a struct with one instruction, so the small fields
+// that each sample needs come first.
 #[repr(C)]
 #[derive(Clone, Debug)]
 pub(crate) struct State<S> {
     pub(crate) profile: &'static Profile,
-    identity: Identity,
-    pub(crate) scale: S,
     /// Whether it began with more than four cells: images keep their size if that changes.
     pub(crate) is_wide: bool,
     /// How many cells it began with, if a master may switch some of them off.
-    #[cfg(feature = "wt05")]
     channels: u8,
     /// With `None`, that of each bus.
     pub(crate) byte_order: Option<ByteOrder>,
     #[cfg(feature = "modbus")]
     pub(crate) word_order: crate::WordOrder,
+    /// The sessions that have a command under way or outputs to watch.
+    busy: Links,
+    /// The recall under way, and whose it is.
+    recalling: Option<(Link, Ticket)>,
+    /// The latest time that was seen.
+    pub(crate) now: Instant,
+    pub(crate) news: News,
+    autosave: autosave::Autosave,
+    pub(crate) scale: S,
+    identity: Identity,
     held: Held,
     pub(crate) backup: Backup,
     sessions: [Session; SESSIONS],
     hosts: Hosts,
     queue: Queue,
     standing: Standing,
-    autosave: autosave::Autosave,
-    /// The recall under way, and whose it is.
-    recalling: Option<(Link, Ticket)>,
     #[cfg(feature = "canopen")]
     authors: reset::Authors,
-    /// The latest time that was seen.
-    pub(crate) now: Instant,
-    /// The sessions that have a command under way or outputs to watch.
-    busy: Links,
-    change_count: u32,
-    /// Tells a reading from the one before, for a scale that changes while it is polled.
-    seen: (Instant, Status),
+}
+
+impl Instrument {
+    /// The same as [`Instrument::new`] with a new [`Weigher`], built in memory that the caller owns.
+    /// A microcontroller's stack may have no room for a second copy of it.
+    ///
+    /// Let `place` be a local variable of the calling function, such as `main`. In an optimised
+    /// build the instrument is then built right there.
+    ///
+    /// ```
+    /// use core::mem::MaybeUninit;
+    /// use tarebus_core::Settings;
+    /// use tarebus_device::Identity;
+    /// use tarebus_profiles::{Instrument, STANDARD};
+    ///
+    /// let mut place = MaybeUninit::uninit();
+    /// let instrument = Instrument::new_in(&mut place, &STANDARD, &Settings::default(), Identity::TEST);
+    /// assert_eq!(instrument.reading().gross(), None);
+    /// ```
+    #[inline(always)]
+    pub fn new_in<'a>(
+        place: &'a mut MaybeUninit<Self>,
+        profile: &'static Profile,
+        settings: &Settings,
+        identity: Identity,
+    ) -> &'a mut Self {
+        let state = State::unstarted(profile, || Weigher::unstarted(settings), identity);
+        let instrument = place.write(Self { state, objects: () });
+        instrument.state.scale.start(settings);
+        instrument.state.count_cells();
+        instrument
+    }
 }
 
 impl<S: Scale> Instrument<S> {
@@ -111,35 +145,10 @@ impl<S: Scale> Instrument<S> {
     /// To leave the factory as another maker's instrument does, [prepare](Profile::prepare) the
     /// scale's settings first.
     pub fn new(profile: &'static Profile, scale: S, identity: Identity) -> Self {
-        let state = State {
-            is_wide: is_wide(&scale),
-            #[cfg(feature = "wt05")]
-            channels: scale
-                .setting(Setting::CELLS)
-                .filter(|_| profile.has_spare_channels)
-                .unwrap_or(0) as u8,
-            profile,
-            identity,
-            scale,
-            byte_order: None,
-            #[cfg(feature = "modbus")]
-            word_order: crate::WordOrder::HighFirst,
-            held: Held::default(),
-            backup: Backup::EMPTY,
-            sessions: [Session::new(); SESSIONS],
-            hosts: Hosts::default(),
-            queue: Queue::default(),
-            standing: Standing::default(),
-            autosave: Default::default(),
-            recalling: None,
-            #[cfg(feature = "canopen")]
-            authors: reset::Authors::NONE,
-            now: Instant::ZERO,
-            busy: Links::default(),
-            change_count: 0,
-            seen: Default::default(),
-        };
-        Self { state, objects: () }
+        let mut instrument =
+            Self { state: State::unstarted(profile, || scale, identity), objects: () };
+        instrument.state.count_cells();
+        instrument
     }
 
     /// Adds objects of your own to the dictionary. No profile uses 5000h to 5FFFh.
@@ -209,19 +218,19 @@ impl<S: Scale, X: AddedObjects> Instrument<S, X> {
 impl<X: AddedObjects> Instrument<Weigher, X> {
     /// Takes the next sample.
     pub fn sample(&mut self, sample: &Sample) {
-        #[cfg(feature = "wt05")]
         let wired = self.without_spare_channels(sample);
-        #[cfg(feature = "wt05")]
         let sample = wired.as_ref().unwrap_or(sample);
-        self.scale_mut().sample(sample);
+        self.state.scale.sample(sample);
+        self.state.news.take(self.state.scale.reading());
         self.state.advance(sample.at());
     }
 
     /// `sample` less the channels that a master has switched off, if it has any such.
-    #[cfg(feature = "wt05")]
+    #[inline]
     fn without_spare_channels(&self, sample: &Sample) -> Option<Sample> {
         let counts = sample.counts();
-        if counts.len() > self.state.channels.into() {
+        if !self.profile().quirks().has_spare_channels || counts.len() > self.state.channels.into()
+        {
             return None;
         }
         let cells = self.scale().setting(Setting::CELLS)? as usize;
@@ -250,9 +259,10 @@ impl<S: Scale> State<S> {
             reading: self.scale.reading(),
             held: &self.held,
             backup: &self.backup,
+            news: &self.news,
             session: self.session(link),
             index: 0,
-            #[cfg(feature = "dini-dfw")]
+            #[cfg(feature = "modbus")]
             word_order: self.word_order,
         }
     }
@@ -268,18 +278,61 @@ impl<S: Scale> State<S> {
             || self.scale.setting(setting).is_some()
     }
 
+    #[inline(never)] // As for `Weigher::unstarted`.
+    fn unstarted(profile: &'static Profile, scale: impl FnOnce() -> S, identity: Identity) -> Self {
+        Self {
+            profile,
+            is_wide: false,
+            channels: 0,
+            byte_order: None,
+            #[cfg(feature = "modbus")]
+            word_order: crate::WordOrder::HighFirst,
+            busy: Links::default(),
+            recalling: None,
+            now: Instant::ZERO,
+            news: News::default(),
+            autosave: Default::default(),
+            scale: scale(),
+            identity,
+            held: Held::default(),
+            backup: Backup::EMPTY,
+            sessions: Session::all(),
+            hosts: Hosts::default(),
+            queue: Queue::default(),
+            standing: Standing::default(),
+            #[cfg(feature = "canopen")]
+            authors: reset::Authors::NONE,
+        }
+    }
+
+    fn count_cells(&mut self) {
+        self.is_wide = is_wide(&self.scale);
+        if self.profile.quirks().has_spare_channels {
+            self.channels = self.scale.setting(Setting::CELLS).unwrap_or(0) as u8;
+        }
+    }
+
     fn is_batching(&self) -> bool {
         self.scale.reading().status().contains(Status::BATCHING)
     }
 
     pub(crate) fn touch(&mut self) {
-        self.change_count = self.change_count.wrapping_add(1);
+        self.news.note_change();
     }
 
+    /// Lets time pass for the masters' sessions.
+    #[inline]
     fn advance(&mut self, now: Instant) {
         self.now = self.now.max(now);
         #[cfg(feature = "canopen")]
         self.authors.note_status(self.scale.reading().status());
+        if !self.busy.is_empty() || self.recalling.is_some() || self.autosave.is_saving() {
+            self.follow_sessions();
+        }
+    }
+
+    #[inline(never)]
+    fn follow_sessions(&mut self) {
         self.collect_recall();
         self.follow_autosave();
         for link in self.busy {
@@ -307,15 +360,14 @@ impl<S: Scale, X: AddedObjects> Device for Instrument<S, X> {
         // The host's clock counts, even after a sample that was stamped ahead of it.
         state.now = now;
         state.advance(now);
-        let reading = state.scale.reading();
-        let latest = (reading.at(), reading.status());
-        if core::mem::replace(&mut state.seen, latest) != latest {
-            state.touch();
-        }
+        state.news.look(state.scale.reading());
     }
 
     fn poll_at(&self) -> Instant {
         let state = &self.state;
+        if state.busy.is_empty() {
+            return state.scale.poll_at();
+        }
         let sessions = state.busy.map(|link| state.session(link));
         sessions
             .map(|session| session.waiting_deadline().min(state.master_deadline(session)))
@@ -323,7 +375,7 @@ impl<S: Scale, X: AddedObjects> Device for Instrument<S, X> {
     }
 
     fn change_count(&self) -> Option<u32> {
-        Some(self.state.change_count)
+        Some(self.state.news.change_count())
     }
 
     fn master_lost(&mut self, link: Link) {
@@ -398,21 +450,5 @@ pub(crate) fn abort(refusal: Refusal) -> Abort {
         Refusal::NoStorage => Abort::NotStored,
         Refusal::StorageFailed => Abort::Hardware,
         _ => Abort::DeviceState,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use tarebus_core::Settings;
-
-    use super::*;
-
-    #[test]
-    fn the_change_count_still_changes_after_four_billion_samples() {
-        let weigher = Weigher::new(Settings::default());
-        let mut instrument = Instrument::new(&crate::STANDARD, weigher, Identity::TEST);
-        instrument.state.change_count = u32::MAX;
-        instrument.sample(&Sample::new(Instant::ZERO, [0]));
-        assert_eq!(instrument.change_count(), Some(0));
     }
 }

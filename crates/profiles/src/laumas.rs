@@ -57,11 +57,6 @@ fn overflows(view: &View<'_>, weight: Quantity) -> bool {
     view.reading().get(weight).unsigned_abs() > 999_999
 }
 
-/// Changes every `micros` while samples flow.
-pub(crate) fn pulse(view: &View<'_>, micros: u64) -> bool {
-    view.reading().at().as_micros() / micros % 2 == 1
-}
-
 /// The commands of every bus.
 pub(crate) const COMMANDS: &[Code] = &[
     Code::new(7, Run(Command::Tare)),

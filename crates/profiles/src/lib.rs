@@ -19,40 +19,41 @@
 
 mod action;
 mod added;
-#[cfg(feature = "canopen")]
-mod canopen;
 mod changes;
-#[cfg(any(feature = "ethernet-ip", feature = "devicenet"))]
-mod cip;
-#[cfg(any(feature = "wt05", feature = "dini-dfw", feature = "vi704"))]
-mod coding;
 mod control;
-#[cfg(feature = "dini-dfw")]
-mod dfw;
-#[cfg(feature = "dictionary")]
-mod dictionary;
 mod ds404;
-mod image;
 mod instrument;
-mod laumas;
-mod layout;
-#[cfg(feature = "modbus")]
-mod modbus;
+mod mapping;
 mod point;
 mod profile;
-#[cfg(feature = "profinet")]
-mod profinet;
+mod quirks;
 pub mod standard;
+mod table;
+mod view;
+
+// The other makers' instruments, and what some of them share. No other shared file names one.
+#[cfg(any(feature = "wt05", feature = "dini-dfw", feature = "vi704"))]
+mod coding;
+#[cfg(feature = "dini-dfw")]
+mod dfw;
+mod laumas;
+#[cfg(any(feature = "laumas-w", all(feature = "vi704", feature = "text")))]
+mod local_time;
 #[cfg(all(feature = "text", any(feature = "wt05", feature = "vi704")))]
 mod stx;
-mod table;
-#[cfg(feature = "text")]
-pub mod text;
 #[cfg(feature = "vi704")]
 mod vi704;
-mod view;
 #[cfg(feature = "wt05")]
 mod wt05;
+
+/// Whether this build has any profile with [quirks](quirks::Quirks).
+const HAS_QUIRKS: bool = cfg!(any(
+    feature = "laumas-w",
+    feature = "laumas-tlb",
+    feature = "wt05",
+    feature = "dini-dfw",
+    feature = "vi704"
+));
 
 pub use action::{Action, Code};
 pub use added::AddedObjects;
@@ -60,17 +61,19 @@ pub use changes::Changes;
 pub use control::Control;
 #[cfg(feature = "dini-dfw")]
 pub use dfw::DINI_DFW;
-#[cfg(feature = "dictionary")]
-pub use dictionary::ObjectMap;
-pub use image::ByteOrder;
 pub use instrument::Instrument;
 #[cfg(feature = "laumas-tlb")]
 pub use laumas::tlb::LAUMAS_TLB;
 #[cfg(feature = "laumas-w")]
 pub use laumas::w::LAUMAS_W;
-pub use layout::{ImageField, Module};
+#[cfg(feature = "dictionary")]
+pub use mapping::dictionary::ObjectMap;
+pub use mapping::image::ByteOrder;
+pub use mapping::layout::{ImageField, Module};
 #[cfg(feature = "modbus")]
-pub use modbus::{ModbusMap, Register, RegisterList, WordOrder};
+pub use mapping::modbus::{ModbusMap, Register, RegisterList, WordOrder};
+#[cfg(feature = "text")]
+pub use mapping::text;
 pub use point::{Condition, Flag, Point};
 pub use profile::Profile;
 pub use standard::STANDARD;

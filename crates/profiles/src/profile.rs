@@ -1,33 +1,27 @@
 use tarebus_core::{Refusal, Setting, Settings, Status};
 use tarebus_device::{Bus, Emergency};
 
-use crate::{ByteOrder, Code, Control, Module};
-
-/// Gets a command's code, and how it has ended.
-pub(crate) type Epilogue = fn(&mut Control<'_>, u16, Result<(), Refusal>);
+use crate::{
+    Code, Module,
+    instrument::SaveRules,
+    quirks::{CodeQuirks, Quirks},
+};
 
 /// An instrument's protocol on every bus, as constant tables.
 #[derive(Clone, Copy, Debug)]
 pub struct Profile {
-    name: &'static str,
-    commands: &'static [&'static [Code]],
-    defaults: &'static [(Setting, i32)],
-    pub(crate) saved_at_once: &'static [Setting],
-    pub(crate) saves_calibration: bool,
+    pub(crate) name: &'static str,
+    pub(crate) commands: &'static [&'static [Code]],
+    pub(crate) defaults: &'static [(Setting, i32)],
+    pub(crate) save_rules: SaveRules,
     pub(crate) has_result_word: bool,
-    pub(crate) shares_operands: bool,
-    /// A bit for each contact that the instrument has.
+    pub(crate) quirks: Quirks,
+    /// A bit for each input and output that the instrument has.
     pub(crate) inputs: u16,
     pub(crate) outputs: u16,
     pub(crate) images: &'static [(&'static [Bus], &'static [Module])],
-    /// Of its images. With `None`, that of each bus.
-    pub(crate) byte_order: Option<ByteOrder>,
     #[cfg(feature = "modbus")]
     pub(crate) modbus: Option<crate::ModbusMap>,
-    pub(crate) saves_commands: bool,
-    #[cfg(feature = "wt05")]
-    pub(crate) has_spare_channels: bool,
-    pub(crate) epilogue: Option<Epilogue>,
     #[cfg(feature = "text")]
     pub(crate) protocols: &'static [crate::text::Protocol],
     pub(crate) emergencies: &'static [Emergency],
@@ -50,22 +44,16 @@ impl Profile {
             name,
             commands: &[],
             defaults: &[],
-            saved_at_once: &[],
-            saves_calibration: false,
+            save_rules: SaveRules::NONE,
             has_result_word: false,
-            shares_operands: false,
+            quirks: Quirks::NONE,
             inputs: 0xFF,
             outputs: 0xFF,
             images: &[],
-            byte_order: None,
             #[cfg(feature = "modbus")]
             modbus: None,
             #[cfg(feature = "canopen")]
             canopen: None,
-            saves_commands: false,
-            #[cfg(feature = "wt05")]
-            has_spare_channels: false,
-            epilogue: None,
             #[cfg(feature = "text")]
             protocols: &[],
             emergencies: &[],
@@ -83,7 +71,7 @@ impl Profile {
     /// What the codes in the command word do. Several tables let profiles share one.
     #[must_use]
     pub const fn with_commands(self, commands: &'static [&'static [Code]]) -> Self {
-        Self { commands, ..self }
+        Self { commands, quirks: Quirks { codes: CodeQuirks::NONE, ..self.quirks }, ..self }
     }
 
     /// The settings in which the instrument differs from the defaults.
@@ -102,13 +90,13 @@ impl Profile {
     /// Saves the result of each calibration command, and then zeroes the sample weight to say so.
     #[must_use]
     pub const fn saving_calibration(self) -> Self {
-        Self { saves_calibration: true, ..self }
+        Self { save_rules: SaveRules { after_calibration: true, ..self.save_rules }, ..self }
     }
 
     /// Saves these settings, for every cell or output, as soon as they are written.
     #[must_use]
     pub const fn saving(self, saved_at_once: &'static [Setting]) -> Self {
-        Self { saved_at_once, ..self }
+        Self { save_rules: SaveRules { settings: saved_at_once, ..self.save_rules }, ..self }
     }
 
     /// Reports a refused command in [`Point::Result`](crate::Point::Result) alone.
@@ -125,36 +113,6 @@ impl Profile {
     #[must_use]
     pub const fn with_device_type(self, device_type: u32) -> Self {
         Self { device_type, ..self }
-    }
-
-    /// Gives all masters one sample weight and one preset tare, as the instrument's manual has it.
-    #[cfg(any(feature = "laumas-w", feature = "laumas-tlb", feature = "wt05"))]
-    pub(crate) const fn sharing_operands(self) -> Self {
-        Self { shares_operands: true, ..self }
-    }
-
-    /// Saves all settings after each command from the command word.
-    #[cfg(feature = "wt05")]
-    pub(crate) const fn saving_after_commands(self) -> Self {
-        Self { saves_commands: true, ..self }
-    }
-
-    /// Lets [`Setting::CELLS`] be lowered: the channels that this leaves over are no fault.
-    #[cfg(feature = "wt05")]
-    pub(crate) const fn with_spare_channels(self) -> Self {
-        Self { has_spare_channels: true, ..self }
-    }
-
-    /// Gives its images one byte order on all buses, unless the builder chooses another.
-    #[cfg(feature = "wt05")]
-    pub(crate) const fn with_byte_order(self, order: ByteOrder) -> Self {
-        Self { byte_order: Some(order), ..self }
-    }
-
-    /// Calls this function with the code and the outcome of each command that has finished.
-    #[cfg(any(feature = "dini-dfw", feature = "laumas-w"))]
-    pub(crate) const fn with_epilogue(self, epilogue: Epilogue) -> Self {
-        Self { epilogue: Some(epilogue), ..self }
     }
 
     /// The emergencies that it sends, and for each the flags that raise it.

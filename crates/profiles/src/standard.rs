@@ -63,7 +63,7 @@ const OWN_STATUS: Point = Point::Flags(&[
     Flag::new(6, Condition::Any(Status::UNDERLOAD)),
     Flag::new(13, Condition::None(Status::INVALID)),
     Flag::new(14, Condition::Any(Status::STARTING.union(NOT_SET_UP))),
-    Flag::new(15, Condition::When(|view| laumas::pulse(view, 250_000))),
+    Flag::new(15, Condition::When(|view| view.news.pulse(view.reading().at()))),
 ]);
 
 const NOT_SET_UP: Status = Status::NOT_CALIBRATED.union(Status::STORAGE_FAULT);

@@ -24,17 +24,6 @@ pub(crate) const fn with<T>(setting: Setting, rows: &[T]) -> &[T] {
     if setting.count() > 0 { rows } else { &[] }
 }
 
-/// One value for the first `N` of a setting.
-#[cfg(any(feature = "dini-dfw", feature = "vi704"))]
-pub(crate) const fn each<const N: usize>(first: Setting, value: i32) -> [(Setting, i32); N] {
-    let (mut all, mut at) = ([(first, value); N], 0);
-    while at < N {
-        all[at].0 = first.nth(at as u8);
-        at += 1;
-    }
-    all
-}
-
 /// An array of what the `const fn` given makes of each row of a table.
 macro_rules! map {
     ($table:expr, $make:path) => {{

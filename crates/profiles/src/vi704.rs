@@ -15,8 +15,8 @@ use crate::{
     Condition::{Any, None, When},
     Control, Flag, Point, Profile, View,
     action::Begun,
-    coding::division_for,
-    table::{each, join},
+    coding::{division_for, each},
+    table::join,
 };
 
 /// Speaks the protocols of the VI704.

@@ -2,12 +2,12 @@
 
 use core::{fmt, ops::Range};
 
-use tarebus_core::{Quantity, Reading, Refusal, Scale, Setting, Weight, setting::Kind};
+use tarebus_core::{Quantity, Reading, Refusal, Scale, Setting, Weight};
 use tarebus_device::Identity;
 
 use crate::{
     Condition, Point, Profile,
-    instrument::{Backup, Held, Session},
+    instrument::{Backup, Held, News, Session},
 };
 
 /// An instrument at one moment, as the functions in a profile's tables see it.
@@ -20,8 +20,9 @@ pub struct View<'a> {
     pub(crate) held: &'a Held,
     pub(crate) session: &'a Session,
     pub(crate) backup: &'a Backup,
+    pub(crate) news: &'a News,
     pub(crate) index: u16,
-    #[cfg(feature = "dini-dfw")]
+    #[cfg(feature = "modbus")]
     pub(crate) word_order: crate::WordOrder,
 }
 
@@ -99,24 +100,21 @@ impl<'a> View<'a> {
         self.digits(self.scale.records().and_then(|records| records.totals().net()))
     }
 
-    /// The local date and time, some seconds after 1970.
-    #[cfg(any(feature = "laumas-w", all(feature = "vi704", feature = "text")))]
-    pub(crate) fn local_time(&self, seconds: Option<u32>) -> Option<time::UtcDateTime> {
-        let ahead = 60 * i64::from(self.setting(Setting::UTC_OFFSET));
-        time::UtcDateTime::from_unix_timestamp(i64::from(seconds?) + ahead).ok()
-    }
-
     /// A point's value.
     pub fn get(&self, point: &Point) -> i64 {
         let words = &self.session.words;
-        let operands =
-            if self.profile.shares_operands { &self.held.operands } else { &words.operands };
+        let operands = if self.profile.quirks().shares_operands {
+            &self.held.operands
+        } else {
+            &words.operands
+        };
         match *point {
             Point::Quantity(quantity) => self.quantity(quantity),
             Point::Magnitude(quantity) => self.quantity(quantity).abs(),
-            Point::Flags(flags) => {
-                flags.iter().map(|flag| i64::from(self.holds(flag.condition)) << flag.bit).sum()
-            }
+            Point::Flags(flags) => flags
+                .iter()
+                .fold(0, |word, flag| word | u32::from(self.holds(&flag.condition)) << flag.bit)
+                .into(),
             Point::Computed(get) | Point::Coded(get, _) => get(self),
             Point::Setting(setting) => self.setting(self.nth(setting)).into(),
             Point::Saved(setting) => {
@@ -175,7 +173,7 @@ impl<'a> View<'a> {
     }
 
     fn position(&self, setting: Setting, values: &[i32]) -> usize {
-        let (value, is_choice) = (self.setting(setting), matches!(setting.kind(), Kind::Choice(_)));
+        let (value, is_choice) = (self.setting(setting), setting.is_choice());
         let candidates = values.iter().enumerate().filter(|&(_, &it)| it == value || !is_choice);
         candidates.min_by_key(|(_, it)| it.abs_diff(value)).map_or(values.len(), |(at, _)| at)
     }
@@ -195,8 +193,9 @@ impl<'a> View<'a> {
         })
     }
 
-    fn holds(&self, condition: Condition) -> bool {
-        match condition {
+    #[inline(always)]
+    fn holds(&self, condition: &Condition) -> bool {
+        match *condition {
             Condition::Any(status) => self.reading.status().intersects(status),
             Condition::None(status) => !self.reading.status().intersects(status),
             Condition::Negative(quantity) => self.reading.get(quantity) < 0,

@@ -7,8 +7,10 @@ mod board;
 mod can;
 mod cell;
 
+use core::mem::MaybeUninit;
+
 use embedded_can::nb::Can;
-use tarebus::canopen::{Node, NodeId};
+use tarebus::canopen::{Node, NodeId, Options};
 use tarebus::flash::FlashStore;
 use tarebus::modbus::{Line, Rtu, Server, ServerAddress};
 use tarebus::storage::{self, Persistent};
@@ -26,30 +28,21 @@ const FACTORY: [(Setting, i32); 6] = [
     (Setting::POINT_WEIGHT, 100),
 ];
 
-// Constructors build on the stack and then move. With each step in a function of its own, the next
-// step gets that room back.
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    connect(&mut instrument())
+    // They are built where they stay, so the stack never holds a second copy.
+    let (mut device, mut node) = (MaybeUninit::uninit(), MaybeUninit::uninit());
+    let device = Instrument::new_in(&mut device, &STANDARD, &factory_settings(), Identity::TEST);
+    let id = NodeId::new(1).unwrap_or_else(|_| restart());
+    let node = Node::new_in(&mut node, id, &Options::ALL, device).unwrap_or_else(|_| restart());
+    run(device, node)
 }
 
 #[inline(never)]
-fn instrument() -> Instrument {
+fn factory_settings() -> Settings {
     let mut settings = Settings::default();
     settings.change(FACTORY).unwrap_or_else(|_| restart());
-    Instrument::new(&STANDARD, Weigher::new(settings), Identity::TEST)
-}
-
-#[inline(never)]
-fn node(device: &Instrument) -> Node {
-    let id = NodeId::new(1).unwrap_or_else(|_| restart());
-    Node::new(id, device).unwrap_or_else(|_| restart())
-}
-
-#[inline(never)]
-fn connect(device: &mut Instrument) -> ! {
-    let mut node = node(device);
-    run(device, &mut node)
+    settings
 }
 
 #[inline(never)]

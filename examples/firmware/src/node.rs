@@ -1,4 +1,4 @@
-//! A thermometer on CANopen: the stack with every service and a dictionary, and no weighing.
+//! A thermometer on CANopen: the stack without its optional services, and no weighing.
 #![no_std]
 #![no_main]
 
@@ -6,10 +6,14 @@
 mod board;
 mod can;
 
+use core::mem::MaybeUninit;
+
 use embedded_can::nb::Can;
-use tarebus::canopen::{Application, Declaration, Node, NodeId, Pdo};
+use tarebus::canopen::{Application, Declaration, Node, NodeId, Options, Pdo};
 use tarebus::dictionary::{Abort, Address, DataType, Entry, Object, Objects, Place, Value};
 use tarebus::{Device, Identity, Progress};
+
+const OPTIONS: Options = Options::ALL.without_lss().without_block_transfer().without_guarding().without_sync_producer().without_names();
 
 struct Thermometer([i16; 2]);
 
@@ -52,8 +56,9 @@ impl Application for Thermometer {
 fn main() -> ! {
     let (mut clock, ..) = board::take();
     let (mut device, mut can) = (Thermometer([215, 0]), can::Can::default());
-    let node = NodeId::new(1).ok().and_then(|id| Node::<4>::new(id, &device).ok());
-    let Some(mut node) = node else { board::restart() };
+    let place = &mut MaybeUninit::uninit();
+ let node = NodeId::new(1).ok().and_then(|id| Node::new_in(place, id, &OPTIONS, &device).ok());
+    let Some(node) = node else { board::restart() };
     loop {
         let now = clock.now();
         while let Ok(frame) = can.receive() {

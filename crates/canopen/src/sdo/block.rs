@@ -5,7 +5,7 @@ use tarebus_device::{
     support::sdo::{Message, SEGMENT},
 };
 
-use super::{Sdo, State as Outer, Step, Target};
+use super::{BLOCK_DOWNLOAD, Sdo, State as Outer, Step, Target};
 
 const CRC: crc::Crc<u16, crc::NoTable> = crc::Crc::<u16, crc::NoTable>::new(&crc::CRC_16_XMODEM);
 const MOST_SEGMENTS: u8 = 127;
@@ -70,8 +70,34 @@ fn block_size(segments: u8) -> Result<u8, Abort> {
     (1..=MOST_SEGMENTS).contains(&segments).then_some(segments).ok_or(Abort::BlockSize)
 }
 
+/// The ways into this file. A node that lacks them links none of it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BlockTransfer<const N: usize> {
+    pub(super) receive: fn(&mut Sdo, Message, &mut Target<'_, N>) -> Step,
+    pub(super) send: fn(&Sdo, Upload, &Target<'_, N>) -> Step,
+}
+
+impl<const N: usize> BlockTransfer<N> {
+    pub(crate) const SERVICE: Self =
+        Self { receive: Sdo::block_request, send: Sdo::send_block_segment };
+}
+
 impl Sdo {
-    pub(super) fn block_download<const N: usize>(
+    fn block_request<const N: usize>(
+        &mut self,
+        request: Message,
+        target: &mut Target<'_, N>,
+    ) -> Step {
+        match (request[0] >> 5, self.state) {
+            (_, Outer::Block(State::Receiving(block))) => {
+                self.receive_block_segment(block, request)
+            }
+            (BLOCK_DOWNLOAD, _) => self.block_download(request, target),
+            _ => self.block_upload(request, target),
+        }
+    }
+
+    fn block_download<const N: usize>(
         &mut self,
         request: Message,
         target: &mut Target<'_, N>,
@@ -101,7 +127,7 @@ impl Sdo {
     }
 
     /// After a lost segment the rest of the block is ignored, and the client sends it again.
-    pub(super) fn receive_block_segment(&mut self, mut block: Download, request: Message) -> Step {
+    fn receive_block_segment(&mut self, mut block: Download, request: Message) -> Step {
         let [header, data @ ..] = request;
         let (number, is_last) = (header & !LAST, header & LAST != 0);
         if number == 0 {
@@ -124,11 +150,7 @@ impl Sdo {
         step(next, Some([DOWNLOAD | ACKNOWLEDGE, block.good, MOST_SEGMENTS, 0, 0, 0, 0, 0]))
     }
 
-    pub(super) fn block_upload<const N: usize>(
-        &mut self,
-        request: Message,
-        target: &Target<'_, N>,
-    ) -> Step {
+    fn block_upload<const N: usize>(&mut self, request: Message, target: &Target<'_, N>) -> Step {
         let [command, acknowledged, next_size, ..] = request;
         match (command & 3, self.state) {
             (INITIATE, _) => {
@@ -183,7 +205,7 @@ impl Sdo {
         }
     }
 
-    pub(super) fn send_block_segment<const N: usize>(
+    fn send_block_segment<const N: usize>(
         &self,
         mut block: Upload,
         target: &Target<'_, N>,

@@ -74,6 +74,7 @@ impl Sdo {
     }
 
     /// The reply, if `request` is an upload that ends with it and disturbs no other transfer.
+    #[inline(always)]
     pub(crate) fn expedited_upload<const N: usize>(
         &self,
         request: Message,

@@ -23,26 +23,28 @@ pub(super) enum Pending {
 }
 
 impl<const N: usize> Target<'_, N> {
+    #[inline(always)]
     fn is_own(&self, at: Address) -> bool {
         at.index < 0x2000 && self.services.contains(at.index)
     }
 
-    fn owner(&self, at: Address) -> &dyn Dictionary {
-        if self.is_own(at) { self.services } else { self.device }
-    }
-
     pub(super) fn writable(&self, at: Address) -> Result<Entry, Abort> {
-        let entry = self.owner(at).entry(at)?;
+        let entry = if self.is_own(at) { self.services.entry(at) } else { self.device.entry(at) }?;
         entry.access().is_writable().then_some(entry).ok_or(Abort::ReadOnly)
     }
 
     pub(super) fn read(&self, at: Address) -> Result<Data<'_>, Abort> {
-        let data = self.owner(at).read(self.services.config.link, at)?;
+        let link = self.services.config.link;
+        if !self.is_own(at) {
+            return self.device.read(link, at);
+        }
+        let data = self.services.read(link, at)?;
         let past_history =
             at.index == 0x1003 && usize::from(at.sub) > self.services.emcy.history.len();
         if past_history { Err(Abort::NoData) } else { Ok(data) }
     }
 
+    #[inline(never)]
     pub(super) fn write(&mut self, at: Address, data: &[u8]) -> Result<Option<Pending>, Abort> {
         let link = self.services.config.link;
         if !self.is_own(at) {

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     Command, Decimal, MAX_CELLS, POINTS, Refusal, Setting, Settings, Status, Weight,
-    decimal::{divide, divide_rounding},
+    arithmetic::{divide_rounding, scaled},
 };
 
 /// Calibration needs a signal, but not a weight: that may be missing or wrong until it is done.
@@ -125,11 +125,13 @@ impl Calibration<'_> {
     }
 
     fn by_data_sheet(&mut self) -> Result<(), Refusal> {
-        let value = |setting| i128::from(self.new.value(setting));
+        let value = |setting| i64::from(self.new.value(setting));
         let at_rated_load = value(Setting::SENSITIVITY) * value(Setting::COUNTS_PER_MVV);
-        let zero = divide(
-            at_rated_load * value(Setting::DEAD_LOAD),
-            100_000 * value(Setting::CELL_CAPACITY),
+        let zero = scaled(
+            at_rated_load,
+            value(Setting::DEAD_LOAD),
+            0,
+            (100_000 * value(Setting::CELL_CAPACITY)).into(),
         );
         let zero = zero.and_then(|counts| i32::try_from(counts).ok()).ok_or(Refusal::OutOfRange)?;
         self.new.draft_points(&[], 0)?;
@@ -145,7 +147,7 @@ impl Calibration<'_> {
         }
         let wanted = curve::high_res(digits, self.situation.step());
         let found = self.indication.curve.weigh_linear(i64::from(counts) * COUNT);
-        let trim = divide(i128::from(wanted) * i128::from(UNTRIMMED), found.into());
+        let trim = scaled(wanted, UNTRIMMED.into(), 0, found.into());
         let trim = trim.and_then(|trim| i32::try_from(trim).ok());
         match trim.filter(|trim| Setting::CELL_TRIM.range().contains(trim)) {
             Some(trim) if self.new.is_calibrated() => {
@@ -169,7 +171,7 @@ impl Calibration<'_> {
     /// What a signal that is measured here would be under the calibration's gravity, in counts.
     fn point_counts(&self, signal: i64) -> i64 {
         let (there, here) = self.situation.settings.gravities();
-        divide_rounding(divide(i128::from(signal) * there, here).unwrap_or(0) as i64, COUNT)
+        divide_rounding(scaled(signal, there, 0, here.into()).unwrap_or(0), COUNT)
     }
 
     fn divisions(&self, digits: i32) -> i64 {

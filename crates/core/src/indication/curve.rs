@@ -5,11 +5,13 @@
 //! - A *signal* is in 1/256 counts. Eight 32-bit cells at the largest trim stay within 2⁴⁴.
 //! - A *high-resolution* weight is in 1/65536 divisions, and is held within 2⁴⁰, far past any capacity.
 
+use core::cmp::Ordering;
+
 use heapless::Vec;
 
 use crate::{
     POINTS, Refusal, Setting, Settings,
-    decimal::{divide, divide_unsigned},
+    arithmetic::{product, scaled},
 };
 
 /// One ADC count, as a signal.
@@ -49,9 +51,10 @@ struct Node {
 }
 
 impl Curve {
-    /// The curve of the calibration points, or else of the data sheet. A scale that has neither
+    /// Becomes the curve of the calibration points, or else of the data sheet. A scale that has neither
     /// gets a guess, which serves only to judge stability while it is being calibrated.
-    pub(crate) fn new(settings: &Settings) -> Result<Self, Refusal> {
+    #[inline(never)]
+    pub(crate) fn configure(&mut self, settings: &Settings) -> Result<(), Refusal> {
         let scale =
             10_i64.pow(4_u32.saturating_sub(settings.value(Setting::POINT_DECIMALS) as u32));
         let mut nodes: Vec<Node, { POINTS + 1 }> = Vec::from_array([Node::default()]);
@@ -70,28 +73,27 @@ impl Curve {
         // Where gravity is stronger, the same mass gives more signal.
         let (there, here) = settings.gravities();
         for node in nodes.iter_mut().filter(|_| there != here) {
-            node.signal =
-                divide(i128::from(node.signal) * here, there).ok_or(Refusal::OutOfRange)? as i64;
+            node.signal = scaled(node.signal, here, 0, there.into()).ok_or(Refusal::OutOfRange)?;
         }
 
         let division = settings.division_size();
-        let mut curve = Self::default();
+        self.nominal = Segment::default();
+        self.segments.clear();
         for (from, to) in nodes.iter().zip(nodes.iter().skip(1)) {
             let segment = Segment::new(*from, *to, division).ok_or(Refusal::PointsConflict)?;
-            if curve.segments.first().is_some_and(|first| (first.slope < 0) != (segment.slope < 0))
-            {
+            if self.segments.first().is_some_and(|first| (first.slope < 0) != (segment.slope < 0)) {
                 return Err(Refusal::PointsConflict);
             }
             let touches_zero = from.signal == 0 || to.signal == 0;
-            if touches_zero && (curve.nominal.slope == 0 || segment.slope > 0) {
-                curve.nominal = Segment { signal: 0, high_res: 0, ..segment };
+            if touches_zero && (self.nominal.slope == 0 || segment.slope > 0) {
+                self.nominal = Segment { signal: 0, high_res: 0, ..segment };
             }
-            curve.segments.push(segment).map_err(|_| Refusal::TooManyPoints)?;
+            self.segments.push(segment).map_err(|_| Refusal::TooManyPoints)?;
         }
-        if curve.segments.len() == 1 {
-            curve.segments.clear();
+        if self.segments.len() == 1 {
+            self.segments.clear();
         }
-        Ok(curve)
+        Ok(())
     }
 
     /// The high-resolution weight of a signal above zero.
@@ -109,9 +111,9 @@ impl Curve {
 
     /// By how much the signal changes for a high-resolution weight near zero. Never negative.
     pub(crate) fn signal_of(&self, high_res: i64) -> i64 {
-        let per_high_res = u128::from(self.nominal.slope.unsigned_abs());
-        let scaled = u128::from(high_res.unsigned_abs()) << (65 - self.nominal.shift);
-        divide_unsigned(scaled, per_high_res).unwrap_or(scaled).min(SIGNAL_LIMIT as u128) as i64
+        let Segment { slope, shift, .. } = self.nominal;
+        let signal = scaled(high_res, 1, 65 - u32::from(shift), slope.into());
+        signal.map_or(SIGNAL_LIMIT, i64::abs).min(SIGNAL_LIMIT)
     }
 }
 
@@ -130,22 +132,20 @@ impl Node {
 }
 
 impl Segment {
+    #[inline(never)]
     fn new(from: Node, to: Node, division: i64) -> Option<Self> {
-        let rise = i128::from(to.weight - from.weight) * i128::from(DIVISION);
-        let run = i128::from(to.signal - from.signal) * i128::from(division);
+        let (rise, run) = (to.weight - from.weight, product(to.signal - from.signal, division));
         if rise == 0 || run == 0 {
             return None;
         }
-        // As many bits of the slope as 62 hold, while the shifted rise stays within 127.
-        let bits = |value: i128| 128 - value.unsigned_abs().leading_zeros();
-        let fraction =
-            (61 + bits(run)).saturating_sub(bits(rise)).min(126 - bits(rise)).clamp(4, 65);
+        // As many bits of the slope as 62 hold.
+        let rise_bits = rise.unsigned_abs().ilog2() + DIVISION.ilog2();
+        let fraction = (61 + run.unsigned_abs().ilog2()).saturating_sub(rise_bits).clamp(4, 65);
         let shift = 65 - fraction as u8;
         Some(Self {
             signal: from.signal,
-            high_res: divide(i128::from(from.weight) * i128::from(DIVISION), division.into())?
-                as i64,
-            slope: divide(rise << fraction, run)? as i64,
+            high_res: scaled(from.weight, DIVISION, 0, division.into())?,
+            slope: scaled(rise, DIVISION, fraction, run)?,
             shift,
             reach: 1 << (62 - shift),
         })
@@ -154,7 +154,7 @@ impl Segment {
     #[inline]
     fn weigh(&self, signal: i64) -> i64 {
         let along = (signal - self.signal).min(self.reach).max(-self.reach) << self.shift;
-        let doubled = ((i128::from(along) * i128::from(self.slope)) >> 64) as i64;
+        let doubled = (product(along, self.slope) >> 64) as i64;
         (self.high_res + ((doubled + 1) >> 1)).clamp(-HIGH_RES_LIMIT, HIGH_RES_LIMIT)
     }
 }
@@ -165,9 +165,16 @@ impl Segment {
 /// each neighbour must be within a quarter of that between them, or past the last point, of the last
 /// slope. A cell is linear to a tenth of a percent, so more than that is a wrong weight.
 pub fn is_plausible(known: &[(i32, i32)], new: (i32, i32)) -> bool {
-    let all = || known.iter().copied().chain([(0, 0)]);
-    let below = |weight| all().filter(|it| it.1 < weight).max_by_key(|it| it.1);
-    let above = |weight| all().filter(|it| it.1 > weight).min_by_key(|it| it.1);
+    let next = |weight: i32, side: Ordering| {
+        let mut nearest: Option<(i32, i32)> = None;
+        for &point in known.iter().chain(&[(0, 0)]) {
+            if point.1.cmp(&weight) == side && nearest.is_none_or(|it| it.1.cmp(&point.1) == side) {
+                nearest = Some(point);
+            }
+        }
+        nearest
+    };
+    let (below, above) = (|it| next(it, Ordering::Less), |it| next(it, Ordering::Greater));
     let (near, far, is_between) = match (below(new.1), above(new.1)) {
         (Some(low), Some(high)) => (low, Some(high), true),
         (Some(low), None) => (low, below(low.1), false),
@@ -175,15 +182,15 @@ pub fn is_plausible(known: &[(i32, i32)], new: (i32, i32)) -> bool {
         (None, None) => return true,
     };
     let Some(far) = far else { return true };
-    let span = |a: i32, b: i32| i128::from(a) - i128::from(b);
+    let span = |a: i32, b: i32| i64::from(a) - i64::from(b);
     let fits = |neighbour: (i32, i32)| {
-        let found = span(new.0, neighbour.0) * span(far.1, near.1);
-        let expected = span(new.1, neighbour.1) * span(far.0, near.0);
+        let found = product(span(new.0, neighbour.0), span(far.1, near.1));
+        let expected = product(span(new.1, neighbour.1), span(far.0, near.0));
         // The first point past zero loads the structure the other way, so it may give more signal.
         let turns_round = !is_between && near.1 == 0;
-        let may_exceed =
-            turns_round && found.signum() == expected.signum() && found.abs() > expected.abs();
-        may_exceed || 4 * (found - expected).abs() <= expected.abs()
+        let (found, expected) = if expected < 0 { (-found, -expected) } else { (found, expected) };
+        let leeway = expected >> 2;
+        found >= expected - leeway && (found <= expected + leeway || turns_round && expected != 0)
     };
     fits(near) && (!is_between || fits(far))
 }

@@ -1,7 +1,7 @@
 //! Piece counting.
 
 use super::{Indication, Situation, curve::DIVISION};
-use crate::{Refusal, Setting, Settings, Status, decimal::divide_rounding};
+use crate::{Refusal, Setting, Settings, Status, arithmetic::divide_rounding};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Pieces {

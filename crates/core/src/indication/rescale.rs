@@ -1,7 +1,7 @@
 //! Another division or capacity. Whatever is a weight keeps its value, to the new resolution.
 
 use super::{Indication, Rounding, Tare};
-use crate::{Refusal, Setting, decimal::divide_rounding, settings::Change};
+use crate::{Refusal, Setting, arithmetic::divide_rounding, settings::Change};
 
 /// Whether a change of it gives the empty scale another load.
 pub(super) fn moves_zero(setting: Setting) -> bool {

@@ -4,7 +4,7 @@ use heapless::Vec;
 
 use crate::{
     Refusal, Setting, Settings, Status,
-    decimal::divide_rounding,
+    arithmetic::divide_rounding,
     indication::curve::{self, DIVISION},
     setting::RangeMode,
     settings::RANGES,

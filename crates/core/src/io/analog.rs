@@ -2,7 +2,7 @@
 
 use crate::{
     Quantity, Reading, Refusal, Setting, Settings, Status,
-    decimal::divide_rounding,
+    arithmetic::divide_rounding,
     setting::{AnalogRange, AnalogSource},
 };
 

@@ -46,6 +46,14 @@ impl Edge {
     }
 }
 
+/// The commands of inputs have no arguments, but for the orders of the batching.
+fn is_same(one: &Command, other: &Command) -> bool {
+    match (one, other) {
+        (Command::Batch(one), Command::Batch(other)) => discriminant(one) == discriminant(other),
+        _ => discriminant(one) == discriminant(other),
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Input {
     contact: Contact,
@@ -133,6 +141,11 @@ impl Inputs {
         now >= self.due_at
     }
 
+    #[inline]
+    pub(crate) fn has_work(&self, now: Instant) -> bool {
+        self.is_due(now) || !self.commands.is_empty()
+    }
+
     pub(crate) fn poll_at(&self) -> Instant {
         self.waiting.map_or(Instant::NEVER, Waiting::until).min(self.due_at)
     }
@@ -212,7 +225,7 @@ impl Inputs {
 
     /// A second press while the first still waits only makes it wait anew.
     pub(crate) fn ask(&mut self, command: &'static Command) {
-        if self.commands.back() != Some(&command) {
+        if !self.commands.back().is_some_and(|last| is_same(last, command)) {
             self.commands.push_back(command).ok();
         } else if self.commands.len() == 1 {
             self.waiting = None;

@@ -110,18 +110,20 @@ impl Setting {
 
     /// Whether it bears on the weight, so that a legal seal has to protect it.
     pub const fn is_metrological(self) -> bool {
-        !matches!(self.spec().class, Class::Operation)
+        !self.spec().has_class(Class::Operation)
     }
 
     /// Whether its [kind](Self::kind) is a weight. Asking so keeps the names and units of all
     /// settings out of a firmware. For the tarebus crates alone.
     #[doc(hidden)]
     pub const fn is_weight(self) -> bool {
-        matches!(self.spec().form, Form::Weight)
+        self.spec().has_form(Form::Weight)
     }
 
-    pub(super) fn is_choice(self) -> bool {
-        matches!(self.spec().form, Form::Choice)
+    /// The same for a choice.
+    #[doc(hidden)]
+    pub const fn is_choice(self) -> bool {
+        self.spec().has_form(Form::Choice)
     }
 
     /// Whether a small weight in it acts differently from 0.
@@ -132,7 +134,7 @@ impl Setting {
     /// For the tarebus crates alone.
     #[doc(hidden)]
     pub fn is_calibration(self) -> bool {
-        self.spec().class == Class::Calibration
+        self.spec().has_class(Class::Calibration)
     }
 
     /// The value that a person's `text` stands for, on a scale with this `division`.

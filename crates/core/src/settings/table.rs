@@ -15,19 +15,18 @@ use crate::{
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Class {
     /// Says what a count weighs.
-    Calibration,
+    Calibration = 1,
     /// Decides when a weight is valid, stable or zero.
-    Metrology,
+    Metrology = 2,
     /// Has no effect on the weight.
-    Operation,
+    Operation = 4,
 }
 
-/// A [`Kind`] without its texts.
+/// A [`Kind`] other than a number, without its texts.
 #[derive(Clone, Copy)]
 pub(super) enum Form {
-    Number,
-    Weight,
-    Choice,
+    Weight = 8,
+    Choice = 16,
 }
 
 /// What every scale needs to know of a setting.
@@ -35,11 +34,21 @@ pub(super) enum Form {
 pub(super) struct Spec {
     pub(super) number: u16,
     pub(super) count: u8,
-    pub(super) class: Class,
-    pub(super) form: Form,
+    /// Its [`Class`] and its [`Form`] share a byte, so that a row takes 16.
+    traits: u8,
     pub(super) min: i32,
     pub(super) max: i32,
     pub(super) default: i32,
+}
+
+impl Spec {
+    pub(super) const fn has_class(&self, class: Class) -> bool {
+        self.traits & class as u8 != 0
+    }
+
+    pub(super) const fn has_form(&self, form: Form) -> bool {
+        self.traits & form as u8 != 0
+    }
 }
 
 /// What people need to know of it. A firmware that shows no setting links none of this.
@@ -90,15 +99,14 @@ macro_rules! settings {
         static SPECS: [Spec; ROW_COUNT] = [$(Spec {
             number: $number,
             count: $count as u8,
-            form: match $values.kind {
-                Kind::Number { .. } => Form::Number,
-                Kind::Weight => Form::Weight,
-                Kind::Choice(_) => Form::Choice,
+            traits: $class as u8 | match $values.kind {
+                Kind::Number { .. } => 0,
+                Kind::Weight => Form::Weight as u8,
+                Kind::Choice(_) => Form::Choice as u8,
             },
             min: $values.min,
             max: $values.max,
             default: $default,
-            class: $class,
         }),+];
 
         static LABELS: [Label; ROW_COUNT] = [$(Label { name: $name, kind: $values.kind }),+];
@@ -336,27 +344,27 @@ settings! {
 
 /// Where each row starts in an array of all values, and after them that array's length.
 #[allow(clippy::indexing_slicing, reason = "evaluated at compile time")]
-const STARTS: [usize; ROW_COUNT + 1] = {
+const STARTS: [u16; ROW_COUNT + 1] = {
     let mut starts = [0; ROW_COUNT + 1];
     let mut row = 0;
     while row < ROW_COUNT {
-        starts[row + 1] = starts[row] + SPECS[row].count as usize;
+        starts[row + 1] = starts[row] + SPECS[row].count as u16;
         row += 1;
     }
     starts
 };
 
-pub(crate) const SLOTS: usize = STARTS[ROW_COUNT];
+pub(crate) const SLOTS: usize = STARTS[ROW_COUNT] as usize;
 
 /// The setting in each slot. A table takes less code to walk through than rows within rows.
 #[allow(clippy::indexing_slicing, reason = "evaluated at compile time")]
 pub(super) static EVERY: [Setting; SLOTS] = {
     let (mut every, mut row, mut slot) = ([Setting::CAPACITY; SLOTS], 0, 0);
     while slot < SLOTS {
-        while STARTS[row + 1] <= slot {
+        while STARTS[row + 1] as usize <= slot {
             row += 1;
         }
-        every[slot] = Setting::DECLARED[row].nth((slot - STARTS[row]) as u8);
+        every[slot] = Setting::DECLARED[row].nth((slot - STARTS[row] as usize) as u8);
         slot += 1;
     }
     every
@@ -389,7 +397,7 @@ impl Setting {
     /// Its place in an array of all values.
     #[inline]
     pub(crate) fn slot(self) -> Option<usize> {
-        let slot = STARTS[self.row as usize] + usize::from(self.element);
-        (slot < STARTS[self.row as usize + 1]).then_some(slot)
+        let slot = STARTS[self.row as usize] + u16::from(self.element);
+        (slot < STARTS[self.row as usize + 1]).then_some(slot.into())
     }
 }

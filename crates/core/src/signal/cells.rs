@@ -9,11 +9,12 @@ use super::{
     spread::Spread,
 };
 use crate::{
-    MAX_CELLS, Sample, Setting, Settings, decimal::divide_rounding, indication::curve::COUNT,
+    MAX_CELLS, Sample, Setting, Settings, arithmetic::divide_rounding, indication::curve::COUNT,
 };
 
 /// A trim is a factor times 2^24.
 const TRIM_BITS: u32 = 24;
+const UNTRIMMED: i32 = 1 << TRIM_BITS;
 /// So many repeats of a noisy ADC's value are no chance, however little noise it has.
 const FROZEN_SAMPLES: u8 = 12;
 /// Repeats that chance gives once in 2^n times cast doubt on a cell, and show that it is frozen.
@@ -39,8 +40,8 @@ pub(super) struct Sum {
 }
 
 #[derive(Clone, Debug, Default)]
+#[repr(C)]
 pub(super) struct Cells {
-    cells: [Cell; MAX_CELLS],
     count: u8,
     /// How many samples in a row have been seen, up to the two that the search for a wild one needs.
     history: u8,
@@ -52,6 +53,7 @@ pub(super) struct Cells {
     zero: i64,
     /// When load last moved from one cell to another, which their sum does not show.
     shifted_at: Instant,
+    cells: [Cell; MAX_CELLS],
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -170,6 +172,7 @@ impl Cells {
     }
 
     /// Takes a sample. There is no signal while a cell has a fault, nor from the first two.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn take(&mut self, now: Instant, sample: &Sample, at_rest: bool) -> Option<Sum> {
         let used = u8::MAX >> (8 - self.count);
         let missing = u8::MAX.checked_shl(sample.counts().len() as u32).unwrap_or(0);
@@ -178,12 +181,16 @@ impl Cells {
 
         let (mut clean, mut jitter, mut spike, mut is_suspect) = (0, 0, 0, false);
         let rail = self.rail.unsigned_abs();
-        for (cell, &new) in self.used_mut().zip(sample.counts()) {
+        let counts = sample.counts().iter().take(self.count());
+        for (cell, &new) in self.cells.iter_mut().zip(counts) {
             let (old, middle) = (cell.before_last, cell.last);
             cell.take(now, new, at_rest);
             spike = middle.abs_diff(cell.median).max(spike);
             is_suspect |= cell.repeats >= 2 || cell.median.unsigned_abs() >= rail;
-            clean += (i64::from(cell.clean) * i64::from(cell.trim)) >> (TRIM_BITS - 8);
+            clean += match cell.trim {
+                UNTRIMMED => i64::from(cell.clean) * COUNT,
+                trim => (i64::from(cell.clean) * i64::from(trim)) >> (TRIM_BITS - 8),
+            };
             jitter += i64::from(old) - 2 * i64::from(middle) + i64::from(new);
         }
         let (faulty, is_doubtful) = if is_suspect { self.examine(now) } else { (0, false) };
@@ -252,6 +259,11 @@ impl Cells {
         now - self.shifted_at
     }
 
+    #[inline]
+    pub(super) fn count(&self) -> usize {
+        self.count.into()
+    }
+
     pub(super) fn faulty(&self) -> u8 {
         self.faulty
     }
@@ -272,8 +284,11 @@ impl Cells {
     }
 
     /// Each cell's mean in whole counts.
-    pub(super) fn counts(&self) -> impl Iterator<Item = i32> {
-        self.used().map(|cell| ((cell.mean.get() + COUNT / 2) >> COUNT.trailing_zeros()) as i32)
+    #[inline]
+    pub(super) fn show_counts(&self, shown: &mut [i32; MAX_CELLS]) {
+        for (shown, cell) in shown.iter_mut().zip(&self.cells).take(self.count()) {
+            *shown = ((cell.mean.get() + COUNT / 2) >> COUNT.trailing_zeros()) as i32;
+        }
     }
 
     /// The same, but adding up to `signal`. A cell's own mean follows a vibration more than the

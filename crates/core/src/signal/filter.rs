@@ -14,6 +14,7 @@ use tarebus_base::{Duration, Instant};
 use super::{cells::Sum, window::Window};
 use crate::{
     Setting, Settings,
+    arithmetic::{small_quotient, times},
     indication::curve::{Curve, DIVISION},
 };
 
@@ -25,14 +26,19 @@ const CREEP_WINDOWS: u64 = 4;
 
 /// How much of the way to a new value a [`Mean`] goes, in 1/65536.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Gain(i64);
+pub(super) struct Gain(u32);
 
 impl Gain {
     const ALL: Self = Self(1 << 16);
 
     /// The weight of `part` in a mean over `whole`, both in microseconds.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn of(part: u64, whole: u64) -> Self {
-        if part >= whole { Self::ALL } else { Self(((part << 16) / whole).max(1) as i64) }
+        if part >= whole {
+            Self::ALL
+        } else {
+            Self((small_quotient(part << 16, whole) as u32).max(1))
+        }
     }
 }
 
@@ -45,24 +51,26 @@ impl Mean {
         Self(signal << 16)
     }
 
+    #[inline(always)]
     pub(super) fn get(self) -> i64 {
         self.0 >> 16
     }
 
     pub(super) fn approach(&mut self, signal: i64, gain: Gain) {
-        self.0 += (signal - self.get()) * gain.0;
+        self.0 += times(signal - self.get(), gain.0);
     }
 }
 
 #[derive(Clone, Debug, Default)]
+#[repr(C)]
 pub(super) struct Filter {
-    window: Window,
     output: Mean,
     /// How long the load has rested, in microseconds.
     rest: u64,
     /// The mean gap between short mean and output: a change too small to leave the reach.
     creep: Mean,
     noise: Noise,
+    window: Window,
 }
 
 impl Filter {
@@ -96,7 +104,8 @@ impl Filter {
 
     /// How far the output is known to be behind the load.
     pub(super) fn trail(&self) -> i64 {
-        Some(self.creep.get().abs()).filter(|creep| creep * 3 > self.noise.reach).unwrap_or(0)
+        let creep = self.creep.get().abs();
+        if times(creep, 3) > self.noise.reach { creep } else { 0 }
     }
 
     /// How far past the middle between two divisions a resting weight must go to be shown as the
@@ -106,6 +115,7 @@ impl Filter {
     }
 
     /// Takes a signal, and returns the gain with which a part of it keeps pace with the output.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn take(&mut self, now: Instant, elapsed: Duration, signal: Sum) -> Gain {
         let first = self.window.is_empty();
         let short = self.window.take(now, signal.clean);
@@ -154,6 +164,7 @@ impl Noise {
     }
 
     /// Steps towards the median of what single measurements say, so that knocks hardly count.
+    #[inline(never)]
     fn take(&mut self, jitter: i64, samples: u32) {
         // The median size of a second difference is 1.65 σ, and the short mean has σ / √samples.
         let measured = jitter.abs() * 40 / i64::from((samples << 8).isqrt().max(1));

@@ -6,30 +6,59 @@
 
 use super::spread::Spread;
 
-/// For each watch: its mean covers 2^n samples, and its noise is below the spread times 2^-m.
-const WATCHES: [(u32, u32); 3] = [(0, 0), (3, 2), (6, 3)];
 /// The stability time is watched in this many slices.
 pub(super) const SLICES: usize = 4;
 /// After this many slices with motion but a still output, the motion is taken for a vibration that
 /// comes in beats or pulses.
 const RESTLESS: u8 = SLICES as u8 + 3;
 
-/// Distances are signals, and saturate at 32 bits.
+/// Watches the mean distance over 2^`SAMPLES` samples, whose noise is below the spread times
+/// 2^-`QUIETER`. Distances are signals, and saturate at 32 bits.
 #[derive(Clone, Copy, Debug, Default)]
-struct Watch {
+struct Watch<const SAMPLES: u32, const QUIETER: u32> {
     /// The mean distance times the number of samples that it covers.
     sum: i64,
-    distance: u32,
-    /// The greatest distance in this slice, and in each of the last ones.
+    distance: Distance,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Distance {
+    latest: u32,
+    /// The greatest in this slice, and in each of the last ones.
     peak: u32,
     peaks: [u32; SLICES],
     /// The distance that the vibration explains.
     usual: u32,
 }
 
+impl<const SAMPLES: u32, const QUIETER: u32> Watch<SAMPLES, QUIETER> {
+    #[inline(always)]
+    fn take(&mut self, gap: i64) {
+        self.sum += gap - (self.sum >> SAMPLES);
+        let latest = u32::try_from((self.sum >> SAMPLES).unsigned_abs()).unwrap_or(u32::MAX);
+        self.distance.latest = latest;
+        self.distance.peak = self.distance.peak.max(latest);
+    }
+
+    /// The older peaks count only for the slices that are known.
+    #[inline(always)]
+    fn forget(&mut self) {
+        self.sum = 0;
+        self.distance.peak = 0;
+    }
+
+    #[inline(always)]
+    fn is_far(&self, (band, slack): (u32, u32), spread: u32) -> bool {
+        let Distance { latest, usual, .. } = self.distance;
+        latest > band
+            && latest - band > slack >> SAMPLES
+            && latest - band / 2 > usual.max((spread >> QUIETER).saturating_mul(2))
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Motion {
-    watches: [Watch; WATCHES.len()],
+    watches: (Watch<0, 0>, Watch<3, 2>, Watch<6, 3>),
     spread: Spread,
     last: i64,
     /// How many of the last slices are known.
@@ -40,34 +69,39 @@ pub(super) struct Motion {
 impl Motion {
     /// The output has moved, so the distances so far say nothing about the vibration.
     pub(super) fn forget(&mut self) {
-        (self.watches, self.known, self.restless) = Default::default();
+        self.watches.0.forget();
+        self.watches.1.forget();
+        self.watches.2.forget();
+        self.known = 0;
+        self.restless = 0;
     }
 
     /// Takes a sample, and returns whether the load [has moved](Self::has_moved).
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline)]
     pub(super) fn take(&mut self, signal: i64, output: i64, limits: (u32, u32)) -> bool {
         let slope = signal - core::mem::replace(&mut self.last, signal);
-        for (watch, (samples, _)) in self.watches.iter_mut().zip(WATCHES) {
-            watch.sum += signal - output - (watch.sum >> samples);
-            watch.distance =
-                u32::try_from((watch.sum >> samples).unsigned_abs()).unwrap_or(u32::MAX);
-            watch.peak = watch.peak.max(watch.distance);
-        }
+        self.watches.0.take(signal - output);
+        self.watches.1.take(signal - output);
+        self.watches.2.take(signal - output);
         let has_moved = self.has_moved(limits);
-        self.spread.take(slope.clamp(i32::MIN.into(), i32::MAX.into()) as i32);
+        self.spread.take(i32::try_from(slope).unwrap_or(if slope < 0 {
+            i32::MIN
+        } else {
+            i32::MAX
+        }));
         has_moved
     }
 
-    /// Whether the signal is further from the output than `band` and the vibration allow. One sample
-    /// alone may be further by `slack`.
+    /// Whether the signal is further from the output than the band and the vibration allow. `limits`
+    /// are the band, and by how much one sample alone may be further.
     #[inline]
-    pub(super) fn has_moved(&self, (band, slack): (u32, u32)) -> bool {
-        let is_far = |(watch, (samples, quieter)): (&Watch, (u32, u32))| {
-            let noise = (self.spread.get() >> quieter).saturating_mul(2);
-            watch.distance > band.saturating_add(slack >> samples)
-                && watch.distance > watch.usual.max(noise).saturating_add(band / 2)
-        };
-        self.known != 0 && self.watches.iter().zip(WATCHES).any(is_far)
+    pub(super) fn has_moved(&self, limits: (u32, u32)) -> bool {
+        let ((single, short, long), spread) = (&self.watches, self.spread.get());
+        self.known != 0
+            && (single.is_far(limits, spread)
+                || short.is_far(limits, spread)
+                || long.is_far(limits, spread))
     }
 
     /// Ends a slice of the stability time.
@@ -76,13 +110,14 @@ impl Motion {
         if self.restless < RESTLESS {
             self.restless = if has_rested { 0 } else { self.restless + 1 };
         }
-        for watch in &mut self.watches {
-            let [a, b, c, _] = watch.peaks;
-            watch.peaks = [core::mem::take(&mut watch.peak), a, b, c];
+        let (single, short, long) = &mut self.watches;
+        for distance in [&mut single.distance, &mut short.distance, &mut long.distance] {
+            let [a, b, c, _] = distance.peaks;
+            distance.peaks = [core::mem::take(&mut distance.peak), a, b, c];
             // A steady vibration shows in every slice, and a knock or a step only in some.
-            let known = watch.peaks.iter().take(self.known).copied();
+            let known = distance.peaks.iter().take(self.known).copied();
             let peak = if self.restless < RESTLESS { known.min() } else { known.max() };
-            watch.usual = peak.unwrap_or(0).saturating_mul(2);
+            distance.usual = peak.unwrap_or(0).saturating_mul(2);
         }
     }
 }

@@ -27,22 +27,25 @@ impl Span {
 }
 
 #[derive(Clone, Debug, Default)]
+#[repr(C)]
 pub(super) struct Stability {
+    is_stable: bool,
+    /// Whether the output has stayed within the band for the whole time.
+    is_still: bool,
+    /// The band, and how far past it the shown weight is still within a division of it.
+    limits: (u32, u32),
     band: i64,
-    /// So little past the band leaves the shown weight within a division of it.
-    slack: u32,
     slice: Duration,
-    /// The finished slices, the oldest first, and how many of them are real yet.
-    past: [Span; SLICES],
-    known: usize,
     current: Span,
     current_ends: Option<Instant>,
     /// All slices together.
     whole: Span,
-    motion: Motion,
     /// Until when the load has to rest after it was last seen to move.
     moving_until: Instant,
-    is_stable: bool,
+    /// How many of the finished slices are real yet, and those slices, the oldest first.
+    known: usize,
+    past: [Span; SLICES],
+    motion: Motion,
 }
 
 /// One sample, as the filter has passed it.
@@ -60,7 +63,8 @@ impl Stability {
     pub(super) fn configure(&mut self, settings: &Settings, curve: &Curve, window: Duration) {
         let tenths = i64::from(settings.value(Setting::STABILITY_BAND));
         self.band = if tenths == 0 { i64::MAX } else { curve.signal_of(DIVISION * tenths / 10) };
-        self.slack = curve.signal_of(DIVISION * 3 / 8).try_into().unwrap_or(u32::MAX);
+        let narrow = |signal: i64| signal.try_into().unwrap_or(u32::MAX);
+        self.limits = (narrow(self.band), narrow(curve.signal_of(DIVISION * 3 / 8)));
         // Within less than its window, a filter's output can look still while it is on its way.
         let time = settings.duration(Setting::STABILITY_TIME).max(window).as_micros();
         let slice = Duration::from_micros(time / SLICES as u64);
@@ -68,15 +72,15 @@ impl Stability {
             self.clear();
         }
         // The band may be narrower now.
-        self.is_stable &= self.is_still() && !self.motion.has_moved(self.limits());
-    }
-
-    fn limits(&self) -> (u32, u32) {
-        (self.band.try_into().unwrap_or(u32::MAX), self.slack)
+        self.is_still = self.has_stayed_in_band();
+        self.is_stable &= self.is_still && !self.motion.has_moved(self.limits);
     }
 
     pub(super) fn clear(&mut self) {
-        (self.known, self.current_ends, self.is_stable) = (0, None, false);
+        self.is_stable = false;
+        self.is_still = false;
+        self.known = 0;
+        self.current_ends = None;
         self.motion.forget();
     }
 
@@ -84,53 +88,57 @@ impl Stability {
         Duration::from_micros(self.slice.as_micros() * SLICES as u64)
     }
 
-    #[inline]
-    pub(super) fn take(&mut self, now: Instant, sample: Filtered) {
-        let was_still = self.is_still();
-        self.extend(now, sample.output);
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline)]
+    pub(super) fn take(&mut self, now: Instant, sample: &Filtered) {
+        let (was_still, output) = (self.is_still, sample.output);
+        if self.current_ends.is_none_or(|ends| now >= ends) {
+            self.begin_slice(now, output);
+        } else if output < self.current.low || output > self.current.high {
+            self.current = self.current.with(Span::of(output));
+            self.whole = self.whole.with(self.current);
+        }
+        self.is_still = self.has_stayed_in_band();
         // Stability that is lost has to be earned in full again, or it would flicker at the edge.
-        if was_still && !self.is_still() || sample.trail > self.band {
+        if was_still && !self.is_still || sample.trail > self.band {
             self.clear();
-        } else if self.current.high - self.current.low > self.band {
+        } else if !self.is_still && self.current.high - self.current.low > self.band {
             self.motion.forget();
         }
-        if self.motion.take(sample.input, sample.output, self.limits()) {
+        if self.motion.take(sample.input, output, self.limits) {
             self.moving_until = now + self.time();
         }
-        self.is_stable = self.is_still() && now >= self.moving_until && !sample.is_doubtful;
+        self.is_stable = self.is_still && now >= self.moving_until && !sample.is_doubtful;
     }
 
-    fn extend(&mut self, now: Instant, signal: i64) {
-        let latest = Span::of(signal);
-        let Some(mut ends) = self.current_ends else {
-            (self.past, self.current, self.whole) = ([latest; SLICES], latest, latest);
-            self.current_ends = Some(now + self.slice);
-            return;
-        };
-        if now >= ends {
+    #[inline(never)]
+    fn begin_slice(&mut self, now: Instant, output: i64) {
+        let (ended, mut ends) = (self.current, self.current_ends.unwrap_or(now));
+        self.current = Span::of(output);
+        if self.current_ends.is_none() {
+            self.past = [self.current; SLICES];
+        } else {
             let mut passed = 0;
             while now >= ends && passed < SLICES {
                 // A slice without samples takes after the one before it.
-                self.past =
-                    core::array::from_fn(|n| *self.past.get(n + 1).unwrap_or(&self.current));
-                (ends, passed) = (ends + self.slice, passed + 1);
+                self.past.iter_mut().rfold(ended, |later, span| core::mem::replace(span, later));
+                ends += self.slice;
+                passed += 1;
             }
             self.motion.end_slice(now >= self.moving_until);
             self.known = (self.known + passed).min(SLICES);
-            self.current_ends = Some(if now < ends { ends } else { now + self.slice });
-            self.current = latest;
-            self.whole = self.past.into_iter().fold(latest, Span::with);
         }
-        self.current = self.current.with(latest);
-        self.whole = self.whole.with(latest);
+        self.current_ends = Some(if now < ends { ends } else { now + self.slice });
+        self.whole = self.past.iter().copied().fold(self.current, Span::with);
     }
 
+    #[inline(always)]
     pub(super) fn is_stable(&self) -> bool {
         self.is_stable
     }
 
-    /// Whether the output has stayed within the band for the whole time.
-    fn is_still(&self) -> bool {
+    #[inline(always)]
+    fn has_stayed_in_band(&self) -> bool {
         self.known == SLICES && self.whole.high - self.whole.low <= self.band
     }
 }

@@ -7,6 +7,8 @@
 use heapless::Deque;
 use tarebus_base::{Duration, Instant};
 
+use crate::arithmetic::times;
+
 const BUCKETS: u32 = 24;
 /// Times are counted in ticks of so many microseconds that a window has fewer than 2^18. A signal
 /// has 44 bits, so its sum over the window stays within 64.
@@ -60,6 +62,7 @@ impl Span {
 }
 
 #[derive(Clone, Debug, Default)]
+#[repr(C)]
 pub(super) struct Window {
     length: Duration,
     /// A tick has 2^shift microseconds.
@@ -67,13 +70,13 @@ pub(super) struct Window {
     /// The length, and the least that a bucket covers, in ticks.
     ticks: u32,
     bucket_ticks: u32,
-    closed: Deque<Bucket, { BUCKETS as usize + 2 }>,
     open: Span,
     /// All buckets together.
     whole: Span,
     /// The time of the last sample, unless there was none.
     last_at: Option<Instant>,
     mean: i64,
+    closed: Deque<Bucket, { BUCKETS as usize + 2 }>,
 }
 
 impl Window {
@@ -114,15 +117,18 @@ impl Window {
     }
 
     /// Takes a sample, and returns the mean. Until the window is full, that is of what it has.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline)]
     pub(super) fn take(&mut self, now: Instant, signal: i64) -> i64 {
         let Some(last_at) = self.last_at.replace(now).filter(|_| self.ticks != 0) else {
             self.mean = signal;
             return signal;
         };
-        let elapsed = (now.as_micros() >> self.shift) - (last_at.as_micros() >> self.shift);
-        let ticks = elapsed.clamp(1, self.ticks.into()) as u32;
-        let sample = Span { sum: signal * i64::from(ticks), ticks, samples: 1 };
+        // Ticks begin at multiples of their length, so the part of one that had passed counts too.
+        let elapsed = (now - last_at).as_micros().min(self.length.as_micros()) as u32;
+        let begun = last_at.as_micros() as u32 & ((1 << self.shift) - 1);
+        let ticks = ((begun + elapsed) >> self.shift).min(self.ticks).max(1);
+        let sample = Span { sum: times(signal, ticks), ticks, samples: 1 };
         // A long sample gets a bucket to itself, which can be cut anywhere.
         if ticks >= self.bucket_ticks && self.open.samples != 0 {
             self.close_bucket();
@@ -142,7 +148,7 @@ impl Window {
             _ if surplus <= ticks => signal,
             _ => return self.mean,
         };
-        let sum = self.whole.sum - cut * i64::from(surplus);
+        let sum = self.whole.sum - times(cut, surplus);
         self.mean = Span { sum, ticks: self.whole.ticks - surplus, samples: 0 }.mean();
         self.mean
     }

@@ -34,6 +34,7 @@ pub(crate) enum SetupWrite {
 }
 
 impl Setup {
+    #[inline(never)] // As for `Weigher::unstarted`.
     pub(crate) fn new(settings: &Settings) -> Self {
         Self {
             in_use: settings.clone(),

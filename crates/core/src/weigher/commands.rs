@@ -32,35 +32,16 @@ impl Weigher {
         progress
     }
 
-    /// Runs a command whose sender is told how it ends. If it changes a zero or a tare that cannot
-    /// be stored, it has failed, and is undone.
-    pub(super) fn run_for_sender(&mut self, command: Command) -> Result<Progress, Refusal> {
-        if !command.zeroes_or_tares() {
-            return self.run(command);
-        }
-        let before = self.indication.prepare_undo(self.setup.settings(), &self.storage.writes)?;
-        let progress = self.run(command)?;
-        if progress != Progress::Done {
-            self.indication.undo_on_failure(before);
-        }
-        Ok(progress)
-    }
-
     pub(super) fn run(&mut self, command: Command) -> Result<Progress, Refusal> {
-        let progress = self.carry_out(command)?;
-        self.publish();
-        Ok(progress)
-    }
-
-    fn carry_out(&mut self, command: Command) -> Result<Progress, Refusal> {
         let (setup, writes) = (&mut self.setup, &mut self.storage.writes);
+        let mut progress = Progress::Done;
         match command {
             _ if command.zeroes_or_tares() => {
                 if matches!(command, Command::Zero | Command::ZeroNow) {
                     self.applications.require_idle()?;
                 }
                 let situation = Situation::new(setup.settings(), &self.signal, &self.reading);
-                return self.indication.zero_or_tare(command, situation, writes);
+                progress = self.indication.zero_or_tare(command, situation, writes)?;
             }
             _ if command.calibrates() || matches!(command, Command::CheckRest) => {
                 self.calibrate(command)?;
@@ -84,21 +65,23 @@ impl Weigher {
             | Command::Lock { .. } => self.io.command(command, setup.settings())?,
             Command::Unseal { operator, code } => {
                 self.legal.check_code(operator, code)?;
-                return self.legal.open(operator, setup, writes, &self.clock);
+                progress = self.legal.open(operator, setup, writes, &self.clock)?;
             }
-            Command::Seal => return self.legal.close(setup, writes, &self.clock),
+            Command::Seal => progress = self.legal.close(setup, writes, &self.clock)?,
             Command::SetClock(seconds) => self.clock.set_by_master(seconds)?,
             Command::Save if !writes.has_storage()? => return Err(Refusal::NoStorage),
-            Command::Save => return setup.save(&|_| true, writes),
-            Command::SaveCalibration => return setup.save(&Setting::is_calibration, writes),
-            Command::SaveSetting(setting) => return setup.save_one(setting, writes),
-            Command::SaveDefaults => return setup.save_defaults(writes),
+            Command::Save => progress = setup.save(&|_| true, writes)?,
+            Command::SaveCalibration => progress = setup.save(&Setting::is_calibration, writes)?,
+            Command::SaveSetting(setting) => progress = setup.save_one(setting, writes)?,
+            Command::SaveDefaults => progress = setup.save_defaults(writes)?,
             Command::Reload => self.reload(),
             _ => {
-                return self.with_plant(|applications, plant| applications.command(command, plant));
+                progress =
+                    self.with_plant(|applications, plant| applications.command(command, plant))?;
             }
         }
-        Ok(Progress::Done)
+        self.publish();
+        Ok(progress)
     }
 
     fn calibrate(&mut self, command: Command) -> Result<(), Refusal> {

@@ -16,7 +16,16 @@ impl Scale for Weigher {
     }
 
     fn command(&mut self, command: Command) -> Result<Progress, Refusal> {
-        self.run_for_sender(command)
+        if !command.zeroes_or_tares() {
+            return self.run(command);
+        }
+        // Its sender is told how it ends. So a zero or a tare that cannot be stored is undone.
+        let before = self.indication.prepare_undo(self.setup.settings(), &self.storage.writes)?;
+        let progress = self.run(command)?;
+        if progress != Progress::Done {
+            self.indication.undo_on_failure(before);
+        }
+        Ok(progress)
     }
 
     fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Refusal>> {

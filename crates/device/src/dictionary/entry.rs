@@ -41,7 +41,9 @@ pub struct Entry {
     data_type: DataType,
     access: Access,
     direction: Option<Direction>,
-    limits: Option<(i32, i32)>,
+    // Apart from their flag, so that a row of a table has no padding.
+    limits: (i32, i32),
+    has_limits: bool,
     has_default: bool,
     pub(super) element: Option<u8>,
 }
@@ -54,7 +56,8 @@ impl Entry {
             data_type,
             access,
             direction: None,
-            limits: None,
+            limits: (0, 0),
+            has_limits: false,
             has_default: true,
             element: None,
         }
@@ -84,7 +87,7 @@ impl Entry {
     /// Refuses integers outside these limits.
     #[must_use]
     pub const fn with_limits(self, lowest: i32, highest: i32) -> Self {
-        Self { limits: Some((lowest, highest)), ..self }
+        Self { limits: (lowest, highest), has_limits: true, ..self }
     }
 
     /// Keeps its value out of description files: one that differs from device to device or from
@@ -132,7 +135,7 @@ impl Entry {
 
     /// The lowest and highest value that may be written.
     pub const fn limits(&self) -> Option<(i32, i32)> {
-        self.limits
+        if self.has_limits { Some(self.limits) } else { None }
     }
 
     /// The value in `data`, if access, type and limits allow it to be written here.
@@ -142,7 +145,7 @@ impl Entry {
         if !self.access.is_writable() {
             return Err(Abort::ReadOnly);
         }
-        match (self.data_type.decode(data)?, self.limits) {
+        match (self.data_type.decode(data)?, self.limits()) {
             (Value::Integer(value), Some((low, _))) if value < low.into() => Err(Abort::TooLow),
             (Value::Integer(value), Some((_, high))) if value > high.into() => Err(Abort::TooHigh),
             (value, _) => Ok(value),

@@ -20,14 +20,13 @@ pub struct Object<K: 'static> {
     pub(super) index: u16,
     pub(super) copies: u8,
     pub(super) shape: Shape,
-    pub(super) name: &'static str,
     fields: Fields<K>,
 }
 
 #[derive(Clone, Copy, Debug)]
 enum Fields<K: 'static> {
     One(Field<K>),
-    Many(&'static [Field<K>]),
+    Many(&'static str, &'static [Field<K>]),
 }
 
 /// One entry of an array or record, or a run of like entries.
@@ -56,18 +55,18 @@ impl<K: Copy> Object<K> {
     /// A single value.
     pub const fn variable(index: u16, entry: Entry, key: K) -> Self {
         let fields = Fields::One(Field::new(0, entry, key));
-        Self { index, copies: 1, shape: Shape::Variable, name: entry.name(), fields }
+        Self { index, copies: 1, shape: Shape::Variable, fields }
     }
 
     /// An array of `length` like values.
     pub const fn array(index: u16, length: u8, entry: Entry, key: K) -> Self {
         let fields = Fields::One(Field::run(1, length, entry, key));
-        Self { index, copies: 1, shape: Shape::Array, name: entry.name(), fields }
+        Self { index, copies: 1, shape: Shape::Array, fields }
     }
 
     /// An array whose values differ in name or key.
     pub const fn array_of(index: u16, name: &'static str, fields: &'static [Field<K>]) -> Self {
-        Self { index, copies: 1, shape: Shape::Array, name, fields: Fields::Many(fields) }
+        Self { index, copies: 1, shape: Shape::Array, fields: Fields::Many(name, fields) }
     }
 
     /// A record.
@@ -87,11 +86,30 @@ impl<K: Copy> Object<K> {
         self.index
     }
 
-    #[inline]
+    pub(super) fn name(&self) -> &'static str {
+        match &self.fields {
+            Fields::One(field) => field.entry.name(),
+            Fields::Many(name, _) => name,
+        }
+    }
+
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub(super) fn field(&self, sub: u8) -> Option<&Field<K>> {
+        let mut fields = self.fields();
+        while let [field, rest @ ..] = fields {
+            if sub <= field.last && field.first <= sub {
+                return Some(field);
+            }
+            fields = rest;
+        }
+        None
+    }
+
+    #[inline(always)]
     pub(super) fn fields(&self) -> &[Field<K>] {
         match &self.fields {
             Fields::One(field) => core::slice::from_ref(field),
-            Fields::Many(fields) => fields,
+            Fields::Many(_, fields) => fields,
         }
     }
 }

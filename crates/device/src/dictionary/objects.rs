@@ -73,40 +73,47 @@ pub struct Place {
 const HIGHEST_SUB: Entry =
     Entry::new("Highest sub-index supported", DataType::U8, Access::ReadOnly);
 
-enum Found<K> {
-    Value(K, Place, Entry),
-    HighestSub(u8),
+/// The object that has this index.
+#[cfg_attr(target_os = "none", inline(never))]
+fn find_object<K>(objects: &[Object<K>], index: u16) -> Result<&Object<K>, Abort> {
+    let (mut rest, mut found) = (objects, None);
+    while let Some((lower, [middle, higher @ ..])) = rest.split_at_checked(rest.len() / 2) {
+        if middle.index > index {
+            rest = lower;
+        } else {
+            (rest, found) = (higher, Some(middle));
+        }
+    }
+    found.filter(|object| index - object.index < object.copies.into()).ok_or(Abort::NoObject)
 }
 
-// Where speed counts for more than size, a caller then builds only the part of this that it needs.
-#[cfg_attr(not(target_os = "none"), inline(always))]
-fn find<T: Objects + ?Sized>(table: &T, link: Link, at: Address) -> Result<Found<T::Key>, Abort> {
-    let objects = table.objects();
-    let after = objects.partition_point(|object| object.index <= at.index);
-    let object = objects.get(after.wrapping_sub(1)).ok_or(Abort::NoObject)?;
-    if at.index.wrapping_sub(object.index) >= object.copies.into() {
-        return Err(Abort::NoObject);
-    }
-    match find_entry(table, object, link, at) {
-        Some(found) => Ok(found),
-        None => highest_sub(table, object, link, at).map(Found::HighestSub),
-    }
-}
-
-#[cfg_attr(not(target_os = "none"), inline(always))]
+/// The entry as this very device has it. It is inlined, so that a caller builds only the part of it
+/// that it needs.
+#[inline(always)]
 fn find_entry<T: Objects + ?Sized>(
     table: &T,
     object: &Object<T::Key>,
     link: Link,
     address: Address,
-) -> Option<Found<T::Key>> {
-    let field = object.fields().iter().find(|it| (it.first..=it.last).contains(&address.sub))?;
+) -> Option<(T::Key, Place, Entry)> {
+    let field = object.field(address.sub)?;
     let (element, copy) =
         (address.sub - field.first, address.index.wrapping_sub(object.index) as u8);
     let place = Place { element, copy, link, address, data_type: field.entry.data_type() };
     let mut entry = table.adapt(field.key, place, field.entry)?;
     entry.element = (field.first != field.last).then_some(element);
-    Some(Found::Value(field.key, place, entry))
+    Some((field.key, place, entry))
+}
+
+/// The same for all but reads, whose speed counts less.
+#[inline(never)]
+fn find_whole<T: Objects + ?Sized>(
+    table: &T,
+    object: &Object<T::Key>,
+    link: Link,
+    address: Address,
+) -> Option<(T::Key, Place, Entry)> {
+    find_entry(table, object, link, address)
 }
 
 /// The value of an undeclared sub-index 0, or why there is nothing `at` this address.
@@ -118,7 +125,7 @@ fn highest_sub<T: Objects + ?Sized>(
     at: Address,
 ) -> Result<u8, Abort> {
     let declared = object.fields().last().map_or(0, |field| field.last);
-    let is_there = |&sub: &u8| find_entry(table, object, link, Address { sub, ..at }).is_some();
+    let is_there = |&sub: &u8| find_whole(table, object, link, Address { sub, ..at }).is_some();
     let highest = (0..=declared).rfind(is_there).ok_or(Abort::NoObject)?;
     if at.sub == 0 { Ok(highest) } else { Err(Abort::NoSubIndex) }
 }
@@ -130,29 +137,33 @@ impl<T: Objects> Dictionary for T {
                 (0..object.copies).map(|copy| (copy, object.index.saturating_add(copy.into())));
             let (copy, index) = copies.find(|&(_, at)| at >= index && self.contains(at))?;
             let copy = (object.copies > 1).then_some(copy);
-            Some(Description { index, name: object.name, copy, shape: object.shape })
+            Some(Description { index, name: object.name(), copy, shape: object.shape })
         })
     }
 
     fn entry(&self, address: Address) -> Result<Entry, Abort> {
-        Ok(match find(self, Link::CANOPEN, address)? {
-            Found::Value(_, _, entry) => entry,
-            Found::HighestSub(_) => HIGHEST_SUB,
-        })
-    }
-
-    fn read(&self, link: Link, address: Address) -> Result<Data<'_>, Abort> {
-        match find(self, link, address)? {
-            Found::Value(_, _, entry) if !entry.access().is_readable() => Err(Abort::WriteOnly),
-            Found::Value(key, place, entry) => entry.data_type().encode(self.get(key, place)),
-            Found::HighestSub(highest) => DataType::U8.encode(highest.into()),
+        let object = find_object(self.objects(), address.index)?;
+        match find_whole(self, object, Link::CANOPEN, address) {
+            Some((_, _, entry)) => Ok(entry),
+            None => highest_sub(self, object, Link::CANOPEN, address).map(|_| HIGHEST_SUB),
         }
     }
 
+    fn read(&self, link: Link, address: Address) -> Result<Data<'_>, Abort> {
+        let object = find_object(self.objects(), address.index)?;
+        let (data_type, value) = match find_entry(self, object, link, address) {
+            Some((_, _, entry)) if !entry.access().is_readable() => return Err(Abort::WriteOnly),
+            Some((key, place, entry)) => (entry.data_type(), self.get(key, place)),
+            None => (DataType::U8, highest_sub(self, object, link, address)?.into()),
+        };
+        data_type.encode(value)
+    }
+
     fn write(&mut self, link: Link, address: Address, data: &[u8]) -> Result<Progress, Abort> {
-        match find(self, link, address)? {
-            Found::Value(key, place, entry) => self.set(key, place, entry.accept(data)?),
-            Found::HighestSub(_) => Err(Abort::ReadOnly),
+        let object = find_object(self.objects(), address.index)?;
+        match find_whole(self, object, link, address) {
+            Some((key, place, entry)) => self.set(key, place, entry.accept(data)?),
+            None => highest_sub(self, object, link, address).and(Err(Abort::ReadOnly)),
         }
     }
 
@@ -170,7 +181,7 @@ impl<T: Objects> Dictionary for T {
         for object in self.objects() {
             let last_index = object.index.saturating_add(object.copies.saturating_sub(1).into());
             let whole = (Address::new(object.index, 0), Address::new(last_index, u8::MAX));
-            follows(before.replace(whole), whole.0, object.name)?;
+            follows(before.replace(whole), whole.0, object.name())?;
 
             let mut field_before = None;
             for field in object.fields() {

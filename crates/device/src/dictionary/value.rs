@@ -76,20 +76,27 @@ impl DataType {
     /// Fails with [`Abort::General`] if the value is of another kind, such as bytes for a number.
     #[inline]
     pub fn encode(self, value: Value<'_>) -> Result<Data<'_>, Abort> {
-        let bits = match (value, self, self.size()) {
-            (Value::Bytes(bytes), _, None) => return Ok(Data(Repr::Borrowed(bytes))),
-            (Value::Real(real), Self::F32, _) => real.to_bits().into(),
-            (Value::Integer(integer), Self::Bool, _) => (integer != 0).into(),
-            (Value::Integer(integer), _, Some(size)) if self != Self::F32 => {
-                let highest = i64::MAX >> (64 - 8 * size);
-                match self.is_signed() {
-                    true => integer.min(highest).max(!highest),
-                    false => integer.min((highest << 1 | 1) & i64::MAX).max(0),
-                }
-            }
+        let (integer, size) = match (value, self.size()) {
+            (Value::Integer(integer), Some(size)) if self != Self::F32 => (integer, size),
+            (Value::Real(real), Some(size)) if self == Self::F32 => (real.to_bits().into(), size),
+            (Value::Bytes(bytes), None) => return Ok(Data(Repr::Borrowed(bytes))),
             _ => return Err(Abort::General),
         };
-        Ok(Data(Repr::Number(i64::to_le_bytes(bits), self.size().unwrap_or(0) as u8)))
+        let (lowest, highest): (i32, u32) = match self {
+            Self::I8 => (i8::MIN.into(), 0x7F),
+            Self::I16 => (i16::MIN.into(), 0x7FFF),
+            Self::I32 => (i32::MIN, 0x7FFF_FFFF),
+            Self::U8 => (0, 0xFF),
+            Self::U16 => (0, 0xFFFF),
+            _ => (0, u32::MAX),
+        };
+        let bits = match self {
+            Self::Bool => (integer != 0).into(),
+            Self::I64 => integer,
+            Self::U64 => integer.max(0),
+            _ => integer.min(highest.into()).max(lowest.into()),
+        };
+        Ok(Data(Repr::Number(Aligned(bits.to_le_bytes()), size)))
     }
 }
 
@@ -152,9 +159,14 @@ pub struct Data<'a>(Repr<'a>);
 
 #[derive(Clone, Copy, Debug)]
 enum Repr<'a> {
-    Number([u8; 8], u8),
+    Number(Aligned, usize),
     Borrowed(&'a [u8]),
 }
+
+/// A small processor copies these as two words, and unaligned bytes one by one.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(4))]
+struct Aligned([u8; 8]);
 
 impl Deref for Data<'_> {
     type Target = [u8];
@@ -162,7 +174,7 @@ impl Deref for Data<'_> {
     #[inline]
     fn deref(&self) -> &[u8] {
         match &self.0 {
-            Repr::Number(bytes, size) => bytes.get(..usize::from(*size)).unwrap_or_default(),
+            Repr::Number(bytes, size) => bytes.0.get(..*size).unwrap_or_default(),
             Repr::Borrowed(bytes) => bytes,
         }
     }

@@ -26,7 +26,7 @@ pub const TOGGLE: u8 = 0x10;
 pub const LAST: u8 = 0x01;
 
 /// The entry that a message names.
-#[inline]
+#[inline(always)]
 pub fn address([_, low, high, sub, ..]: Message) -> Address {
     Address::new(u16::from_le_bytes([low, high]), sub)
 }
@@ -44,10 +44,11 @@ pub fn abort(at: Address, why: Abort) -> Message {
 }
 
 /// The reply with all of `data` in it for the entry that a message names, if that is 1 to 4 bytes.
-#[inline]
+#[inline(always)]
 pub fn expedited([_, low, high, sub, ..]: Message, flags: u8, data: &[u8]) -> Option<Message> {
     let unused = 4_usize.checked_sub(data.len()).filter(|_| !data.is_empty())? as u8;
-    let [a, b, c, d] = core::array::from_fn(|place| data.get(place).copied().unwrap_or(0));
+    let [a, b, c, d] =
+        data.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte)).to_le_bytes();
     let command = UPLOAD_INITIATED | flags | unused << 2 | EXPEDITED | SIZE_GIVEN;
     Some([command, low, high, sub, a, b, c, d])
 }

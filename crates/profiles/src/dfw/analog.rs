@@ -6,6 +6,7 @@ use tarebus_core::{
 };
 use tarebus_device::dictionary::DataType::{I16, I32, U16};
 
+use super::scratch::stored;
 use super::{DAC, IS_VOLTAGE, parameters::UNUSED};
 use crate::{
     Changes, Point, Register, View,
@@ -38,8 +39,13 @@ pub(super) const REGISTERS: &[Register] = &join!(
     &line(41738, "mA value", level::<MILLIAMPERES, 1>()),
     &[
         Register::numbered(41747, "mA in overload", I16, level::<MILLIAMPERES, 4>()),
-        Register::numbered(41801, "DAC at 0 V, 10 V, 0 mA, 20 mA:", U16, stored::<18, 0, 0xFFFF>())
-            .times(4),
+        Register::numbered(
+            41801,
+            "DAC at 0 V, 10 V, 0 mA, 20 mA:",
+            U16,
+            stored::<{ stored::DAC }, 0, 0xFFFF>()
+        )
+        .times(4),
     ],
 );
 

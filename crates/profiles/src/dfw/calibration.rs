@@ -6,6 +6,7 @@ use tarebus_core::{Command, Quantity, Refusal, Setting, Unit};
 use tarebus_device::dictionary::DataType::{I32, U16, U32};
 
 pub(super) use self::write::write;
+use super::scratch::held::{self, FIRST_CELL_ZERO, FIRST_COUNTS, FIRST_WEIGHT, ZERO_SUM};
 use super::{
     DRAFTS, PROGRESS,
     commands::{SECOND, THIRD},
@@ -28,21 +29,16 @@ const POINTS: u8 = 3;
 const UNITS: &[i32] =
     &[Unit::Gram.code(), Unit::Kilogram.code(), Unit::Tonne.code(), Unit::Pound.code()];
 
-// The held numbers.
-const FIRST_WEIGHT: u8 = 3;
-const ZERO_SUM: u8 = 6;
-const FIRST_COUNTS: u8 = 7;
-const FIRST_CELL_ZERO: u8 = 16;
-
-const COUNT: Point = Draft(2, &Computed(count));
+const COUNT: Point = Draft(held::POINTS, &Computed(count));
 const WEIGHT: Point = Draft(FIRST_WEIGHT, &Computed(weight));
 const ZERO: Point = Draft(ZERO_SUM, &Computed(|view| sum(view, CELL_ZERO)));
 const COUNTS: Point = Draft(FIRST_COUNTS, &Computed(counts));
-const UNIT: Point = Draft(10, &Choice(Setting::UNIT, UNITS));
-const STEP: Point = Draft(11, &Computed(|view| view.reading().division().step().into()));
-const SECOND_STEP: Point = Draft(12, &Computed(second_step));
-const DECIMALS: Point = Draft(13, &Computed(|view| view.reading().division().decimals().into()));
-const RANGE: Point = Draft(14, &Computed(range));
+const UNIT: Point = Draft(held::UNIT, &Choice(Setting::UNIT, UNITS));
+const STEP: Point = Draft(held::STEP, &Computed(|view| view.reading().division().step().into()));
+const SECOND_STEP: Point = Draft(held::SECOND_STEP, &Computed(second_step));
+const DECIMALS: Point =
+    Draft(held::DECIMALS, &Computed(|view| view.reading().division().decimals().into()));
+const RANGE: Point = Draft(held::RANGE, &Computed(range));
 const CELL_ZERO: Point = Draft(FIRST_CELL_ZERO, &Point::Setting(Setting::CELL_ZERO));
 
 pub(super) const LIVE_ZERO: Point = Computed(|view| sum(view, Point::Setting(Setting::CELL_ZERO)));
@@ -128,13 +124,15 @@ pub(super) fn acquire_zero(control: &mut Control<'_>) -> Begun {
 
 fn take_zero(control: &mut Control<'_>) -> Begun {
     _ = control.command(Command::CheckRest)?;
-    control.batch(|view, batch| {
-        batch.held.release(ZERO_SUM);
+    control.transact(|view, transaction| {
+        transaction.held.release(ZERO_SUM);
         // Points that were only written back go along with the zero.
         let is_old = |&point: &u8| nth(view, COUNTS, point) == counts(&view.at(point));
-        (0..POINTS).filter(is_old).for_each(|point| batch.held.release(FIRST_COUNTS + point));
+        (0..POINTS).filter(is_old).for_each(|point| transaction.held.release(FIRST_COUNTS + point));
         (0..view.setting(Setting::CELLS) as u8).try_for_each(|cell| {
-            batch.held.set(FIRST_CELL_ZERO + cell, view.reading().get(Quantity::CellCounts(cell)))
+            transaction
+                .held
+                .set(FIRST_CELL_ZERO + cell, view.reading().get(Quantity::CellCounts(cell)))
         })
     })
 }

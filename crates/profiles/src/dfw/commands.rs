@@ -2,6 +2,7 @@
 
 use tarebus_core::{Command, Refusal, Setting};
 
+use super::scratch::word;
 use super::{BAUD, PROGRESS, alibi, analog, calibration, parameters};
 use crate::{
     Action::{Do, Make},
@@ -9,8 +10,11 @@ use crate::{
     action::Begun,
 };
 
-pub(super) const SECOND: Point = Point::Long(0);
-pub(super) const THIRD: Point = Point::Long(2);
+pub(super) const SECOND: Point = Point::Long(word::SECOND);
+pub(super) const THIRD: Point = Point::Long(word::THIRD);
+
+/// The command that takes a calibration point. Its first parameter says which.
+pub(super) const ACQUIRE: u16 = 37;
 
 pub(super) const COMMANDS: &[Code] = &[
     Code::new(
@@ -30,7 +34,7 @@ pub(super) const COMMANDS: &[Code] = &[
     Code::new(34, Do(restart)),
     Code::new(35, Do(calibration::forget)),
     Code::new(36, Do(calibration::write)),
-    Code::new(37, Do(calibration::acquire)).with_each_argument(),
+    Code::new(ACQUIRE, Do(calibration::acquire)),
     Code::new(38, Do(calibration::forget)),
     Code::new(39, Do(calibration::acquire_zero)),
     Code::new(

@@ -3,6 +3,7 @@
 use tarebus_core::{Refusal, Setting, setting::TareMode};
 use tarebus_device::dictionary::DataType::{U16, U32};
 
+use super::scratch::{held, stored};
 use super::{ADDRESS, EXTRA_STABILITY, FILTERS, STARTUP_PERCENT, TRACKING_TIME};
 use crate::{
     Changes,
@@ -18,14 +19,17 @@ pub(super) const UNUSED: Point =
 
 /// Those that wait for the command to write and save, in the order in which they are taken.
 pub(super) const DRAFTED: [Point; 8] = [
-    Point::Draft(24, &Coded(|view| view.get(&RATE), set_rate)),
-    Point::Draft(25, &Coded(startup_percent, set_startup_percent)),
-    Point::Draft(26, &Coded(|view| (view.setting(Setting::STARTUP_ZERO) != 0).into(), set_startup)),
-    Point::Draft(27, &Scaled(Setting::ZERO_RANGE, 10)),
-    Point::Draft(29, &Coded(tracking, set_tracking)),
-    Point::Draft(30, &Scaled(Setting::STABILITY_BAND, 10)),
-    Point::Draft(31, &gravity::<0>()),
-    Point::Draft(32, &gravity::<1>()),
+    Point::Draft(held::FILTER, &Coded(|view| view.get(&RATE), set_rate)),
+    Point::Draft(held::STARTUP_PERCENT, &Coded(startup_percent, set_startup_percent)),
+    Point::Draft(
+        held::STARTUP_ZERO,
+        &Coded(|view| (view.setting(Setting::STARTUP_ZERO) != 0).into(), set_startup),
+    ),
+    Point::Draft(held::ZERO_RANGE, &Scaled(Setting::ZERO_RANGE, 10)),
+    Point::Draft(held::TRACKING, &Coded(tracking, set_tracking)),
+    Point::Draft(held::STABILITY_BAND, &Scaled(Setting::STABILITY_BAND, 10)),
+    Point::Draft(held::CALIBRATION_GRAVITY, &gravity::<0>()),
+    Point::Draft(held::LOCAL_GRAVITY, &gravity::<1>()),
 ];
 
 const fn at(number: u16, name: &'static str, point: Point) -> Register {
@@ -34,7 +38,12 @@ const fn at(number: u16, name: &'static str, point: Point) -> Register {
 
 pub(super) const REGISTERS: &[Register] = &join!(&[
     at(40959, "Filter index", DRAFTED[0]),
-    at(40960, "Custom filter rate, win, avg, pit:", stored::<6, 0, 0xFFFF>()).times(4),
+    at(
+        40960,
+        "Custom filter rate, win, avg, pit:",
+        stored::<{ stored::CUSTOM_FILTER }, 0, 0xFFFF>()
+    )
+    .times(4),
     at(40964, "Auto zero", DRAFTED[2]),
     at(40965, "Auto zero percentage", DRAFTED[1]),
     at(40966, "Zero key percentage", DRAFTED[3]),
@@ -55,9 +64,14 @@ pub(super) const REGISTERS: &[Register] = &join!(&[
     ),
     at(40981, "Tare configuration", Choice(Setting::TARE, TARES)),
     at(40982, "Modbus id", Coded(address, set_address)),
-    at(40984, "Operating mode", stored::<16, 0, 0xFFFF>()),
+    at(40984, "Operating mode", stored::<{ stored::OPERATING_MODE }, 0, 0xFFFF>()),
     at(40985, "Not used", UNUSED).times(5),
-    Register::numbered(40990, "Conversion factor", U32, stored::<17, 0, 0x7FFF_FFFF>()),
+    Register::numbered(
+        40990,
+        "Conversion factor",
+        U32,
+        stored::<{ stored::CONVERSION_FACTOR }, 0, 0x7FFF_FFFF>()
+    ),
     at(
         41001,
         "Advanced filters, id and value in turn:",

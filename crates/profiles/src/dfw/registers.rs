@@ -18,6 +18,8 @@ use crate::{
     Register, View,
     coding::{at, signal},
     instrument::backup,
+    mapping::modbus::map::checked,
+    quirks::ModbusQuirks,
     table::join,
 };
 
@@ -29,12 +31,17 @@ const FUNCTIONS: Functions = Functions::READ_COILS
     .union(Functions::WRITE_COILS)
     .union(Functions::WRITE_REGISTERS);
 
-pub(super) const MAP: ModbusMap = ModbusMap::new(HOLDING, FUNCTIONS)
-    .with_input_registers(&join!(HEAD, INSTRUMENT))
-    .with_written(&command(40001))
-    .with_coils(12)
-    .with_port(|view| view.setting(ADDRESS).into(), port_format)
-    .taking_backups();
+pub(super) const MAP: ModbusMap =
+    ModbusMap::new(HOLDING, FUNCTIONS).with_input_registers(&join!(HEAD, INSTRUMENT));
+
+pub(super) const QUIRKS: ModbusQuirks = ModbusQuirks {
+    written: checked(&command(40001)),
+    coils: Some(12),
+    takes_backups: true,
+    address: Some(|view| view.setting(ADDRESS).into()),
+    port_format: Some(port_format),
+    ..ModbusQuirks::NONE
+};
 
 const HOLDING: &[Register] = &join!(
     HEAD,

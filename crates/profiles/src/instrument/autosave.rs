@@ -7,6 +7,53 @@ use tarebus_core::{Command, Refusal, Scale, Setting};
 use super::{SETTINGS, State};
 use crate::action::Begun;
 
+/// When a profile saves without a master's command.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SaveRules {
+    /// These settings, for every cell or output, as soon as they are written.
+    pub(crate) settings: &'static [Setting],
+    /// The calibration, after each command that changes it.
+    pub(crate) after_calibration: bool,
+    /// All settings, after each command from the command word.
+    pub(crate) after_command: bool,
+    /// All settings, after a Modbus register has changed one.
+    #[cfg_attr(not(feature = "modbus"), expect(dead_code))]
+    pub(crate) after_register: bool,
+}
+
+/// What a master has just done.
+#[derive(Clone, Copy)]
+pub(crate) enum Occasion {
+    /// It has written a setting, and with `true` through a [`Point::Saved`](crate::Point::Saved).
+    Setting(Setting, bool),
+    Calibration,
+    Command,
+    #[cfg(feature = "modbus")]
+    Register,
+}
+
+impl SaveRules {
+    pub(crate) const NONE: Self = Self {
+        settings: &[],
+        after_calibration: false,
+        after_command: false,
+        after_register: false,
+    };
+
+    fn save_for(&self, occasion: Occasion) -> Option<Command> {
+        match occasion {
+            Occasion::Setting(setting, is_saved) => {
+                let is_due = is_saved || self.settings.contains(&setting.nth(0));
+                is_due.then_some(Command::SaveSetting(setting))
+            }
+            Occasion::Calibration => self.after_calibration.then_some(Command::SaveCalibration),
+            Occasion::Command => self.after_command.then_some(Command::Save),
+            #[cfg(feature = "modbus")]
+            Occasion::Register => self.after_register.then_some(Command::Save),
+        }
+    }
+}
+
 /// A bit for each of [`Setting::all`].
 #[derive(Clone, Copy, Debug, Default)]
 struct Selection([u32; SETTINGS.div_ceil(32)]);
@@ -34,6 +81,11 @@ pub(super) struct Autosave {
 }
 
 impl Autosave {
+    #[inline(always)]
+    pub(super) fn is_saving(&self) -> bool {
+        self.saving.is_some()
+    }
+
     pub(super) fn begin_request(&mut self) {
         self.changed = Selection::default();
     }
@@ -70,9 +122,12 @@ fn is_measured(setting: Setting) -> bool {
 }
 
 impl<S: Scale> State<S> {
-    /// Saves what the request under way has changed. A save that the master did not ask for is no
-    /// error on a scale that cannot save.
-    pub(crate) fn save_unasked(&mut self, save: Command) -> Begun {
+    /// Saves what the request under way has changed, if the profile does that on this occasion. A
+    /// save that the master did not ask for is no error on a scale that cannot save.
+    pub(crate) fn autosave(&mut self, occasion: Occasion) -> Begun {
+        let Some(save) = self.profile.save_rules.save_for(occasion) else {
+            return Ok(Progress::Done);
+        };
         self.follow_autosave();
         let Autosave { mut changed, saving } = self.autosave;
         match self.scale.command(save) {
@@ -89,18 +144,17 @@ impl<S: Scale> State<S> {
 
     #[inline]
     pub(super) fn follow_autosave(&mut self) {
-        if let Some((ticket, changed)) = self.autosave.saving
+        if let Some((ticket, _)) = self.autosave.saving
             && let core::task::Poll::Ready(outcome) = self.scale.outcome(ticket)
+            && let Some((_, changed)) = self.autosave.saving.take()
+            && outcome.is_err()
         {
-            self.autosave.saving = None;
-            if outcome.is_err() {
-                self.undo(&changed);
-            }
+            self.undo(&changed);
         }
     }
 
     /// Gives these settings their stored values.
-    #[cold]
+    #[inline(never)] // The list is on the stack only while it is needed.
     fn undo(&mut self, changed: &Selection) {
         let mut stored = Vec::<_, SETTINGS>::new();
         let division = self.scale.saved_setting(Setting::DIVISION);

@@ -1,4 +1,12 @@
 //! A command, from its code to its result.
+//!
+//! ```text
+//! start ─▶ attempt ─▶ command_scale ─▶ Scale::command
+//!            │  ▲
+//!            │  └─ with each sample, while the weight is not stable
+//!            ▼
+//!         conclude ─▶ finish, at once or when the storage has answered
+//! ```
 
 use core::{mem, task::Poll};
 
@@ -7,8 +15,8 @@ use tarebus_core::{Command, Refusal, Scale, Setting, Waiting, batching::Order};
 use tarebus_device::Link;
 
 use super::{
-    State,
-    session::{Operand, Saving},
+    Occasion, State,
+    session::{Operand, Saving, Words},
 };
 use crate::{Action, Control, Point, action::Begun};
 
@@ -21,6 +29,14 @@ enum Work {
     Run(Command),
     /// With the index, the argument and the held words that it came with.
     Do(fn(&mut Control<'_>) -> Begun, u16, i32, [u16; 10]),
+}
+
+/// When a new task runs.
+enum Turn {
+    Now,
+    /// At once, and only once, although another one is waiting.
+    Overtaking,
+    Queued,
 }
 
 impl Task {
@@ -51,69 +67,72 @@ impl<S: Scale> State<S> {
         Control { host: self, link, index, argument }
     }
 
+    /// Starts the command with this code.
     pub(super) fn start(&mut self, link: Link, code: u16) -> Begun {
         self.busy.set(link, true);
-        self.autosave.begin_request();
         let Some(row) = self.profile.code(code) else {
-            return self.settle(link, code, Err(Refusal::Unsupported), None);
+            return self.conclude(link, code, Err(Refusal::Unsupported), None);
         };
-        let index = code - row.first;
-        let view = self.view(link).at(index);
-        let (argument, held) = (view.session.words.argument, view.session.words.held);
-        let setting = Setting::from_number(index).filter(|&it| self.has_setting(it));
-        let result = match (row.action, setting) {
-            (Action::Run(command), _) => return self.begin(link, Task(code, Work::Run(command))),
-            (Action::Make(make), _) => return self.begin(link, Task(code, Work::Run(make(&view)))),
-            (Action::Do(work), _) => {
-                return self.begin(link, Task(code, Work::Do(work, index, argument, held)));
+        let view = self.view(link).at(code - row.first);
+        let Words { argument, held, .. } = view.session.words;
+        let work = match row.action {
+            Action::Run(command) => Work::Run(command),
+            Action::Make(make) => Work::Run(make(&view)),
+            Action::Do(work) => Work::Do(work, view.index, argument, held),
+            ref action => {
+                let result = self.exchange(link, action, view.index);
+                return self.conclude(link, code, result, None);
             }
-            (Action::Read(point), _) => self.answer(link, view.get(&point)),
-            (Action::ReadSetting, Some(setting)) => self.answer(link, view.setting(setting).into()),
-            (Action::Backup, _) => {
-                let taken = self.backup.take(link, self.now, &self.scale);
-                taken.and_then(|words| self.answer(link, words as i64))
-            }
-            // The rest may have to be saved.
-            _ if view.session.require_room().is_err() => Err(Refusal::Busy),
-            (Action::Exchange(work), _) => work(&mut self.control(link, index, argument)),
-            (Action::Write(point), _) => self.write(link, &point, index, argument.into()),
-            (Action::Copy(from, to), _) => self.write(link, &to, index, view.get(&from)),
-            (Action::WriteSetting, Some(setting)) => {
-                self.write(link, &Point::Setting(setting), 0, argument.into())
-            }
-            (Action::Restore, _) => self.restore(link),
-            _ => Err(Refusal::Unsupported),
         };
-        self.settle(link, code, result, None)
+        let task = Task(code, work);
+        match self.take_turn(link, task) {
+            Ok(Turn::Now) => self.attempt(link, task, Some(Waiting::new(self.now, &self.scale))),
+            Ok(Turn::Overtaking) => self.attempt(link, task, None),
+            Ok(Turn::Queued) => Ok(Progress::Done),
+            Err(full) => self.conclude(link, code, Err(full), None),
+        }
     }
 
-    fn answer(&mut self, link: Link, value: i64) -> Begun {
-        self.session_mut(link).words.answer = value as i32;
+    /// Reads or writes a value through the exchange registers. That leaves a waiting command alone.
+    fn exchange(&mut self, link: Link, action: &Action, index: u16) -> Begun {
+        self.autosave.begin_request();
+        let view = self.view(link).at(index);
+        let argument = view.session.words.argument;
+        let setting = Setting::from_number(index).filter(|&it| self.has_setting(it));
+        let answer = match (action, setting) {
+            (Action::Read(point), _) => view.get(point),
+            (Action::ReadSetting, Some(setting)) => view.setting(setting).into(),
+            (Action::Backup, _) => self.backup.take(link, self.now, &self.scale)? as i64,
+            // The rest may have to be saved.
+            _ if view.session.require_room().is_err() => return Err(Refusal::Busy),
+            (Action::Exchange(work), _) => return work(&mut self.control(link, index, argument)),
+            (Action::Write(point), _) => return self.write(link, point, index, argument.into()),
+            (Action::Copy(from, to), _) => return self.write(link, to, index, view.get(from)),
+            (Action::WriteSetting, Some(setting)) => {
+                return self.write(link, &Point::Setting(setting), 0, argument.into());
+            }
+            (Action::Restore, _) => return self.restore(link),
+            _ => return Err(Refusal::Unsupported),
+        };
+        self.session_mut(link).words.answer = answer as i32;
         Ok(Progress::Done)
     }
 
-    /// Begins a command. Reading and writing values leaves a waiting command alone, and does not
-    /// come here.
-    fn begin(&mut self, link: Link, task: Task) -> Begun {
+    /// Finds a new task its place among those that are waiting.
+    fn take_turn(&mut self, link: Link, task: Task) -> Result<Turn, Refusal> {
         if self.profile.has_result_word {
             self.cancel(link, |_| true);
         } else if task.halts_batch() {
             self.cancel(link, Task::is_for_batch);
         }
         if self.session(link).waiting.is_none() {
-            return self.try_task(link, task, Waiting::new(self.now, &self.scale));
+            return Ok(Turn::Now);
         }
         // A save is answered by the storage, and runs once more for what is still waiting.
-        if !task.overtakes() || task.command() == Some(Command::Save) {
-            if let Err(full) = self.queue.push(link, task) {
-                return self.conclude(link, task, Err(full));
-            }
-            if !task.overtakes() {
-                return Ok(Progress::Done);
-            }
+        if !task.overtakes() || matches!(task.command(), Some(Command::Save)) {
+            self.queue.push(link, task)?;
         }
-        let result = self.try_once(link, task);
-        self.conclude(link, task, result)
+        Ok(if task.overtakes() { Turn::Overtaking } else { Turn::Queued })
     }
 
     /// Cancels those of a master's waiting commands that `pick` accepts.
@@ -137,26 +156,19 @@ impl<S: Scale> State<S> {
         while self.session(link).waiting.is_none()
             && let Some(task) = self.queue.take(link, |_| true)
         {
-            self.try_task(link, task, Waiting::new(self.now, &self.scale)).ok();
+            self.attempt(link, task, Some(Waiting::new(self.now, &self.scale))).ok();
         }
     }
 
-    fn try_task(&mut self, link: Link, task: Task, waiting: Waiting) -> Begun {
-        let attempt = self.try_once(link, task);
-        let Poll::Ready(result) = waiting.judge(self.now, attempt) else {
-            self.session_mut(link).waiting = Some((task, waiting));
-            return Ok(Progress::Done);
-        };
-        self.conclude(link, task, result)
-    }
-
-    fn try_once(&mut self, link: Link, task: Task) -> Begun {
+    /// Tries a task once. While its `patience` lasts, one that has to wait is tried again with each
+    /// sample.
+    fn attempt(&mut self, link: Link, task: Task, patience: Option<Waiting>) -> Begun {
         self.autosave.begin_request();
-        if !task.halts_batch() {
-            self.session(link).require_room()?;
-        }
-        match task.1 {
-            Work::Run(command) => self.attempt(link, command),
+        let result = match task.1 {
+            _ if !task.halts_batch() && self.session(link).require_room().is_err() => {
+                Err(Refusal::Busy)
+            }
+            Work::Run(command) => self.command_scale(link, command),
             Work::Do(work, index, argument, held) => {
                 // The master may have written the words for its next command by now.
                 let latest = mem::replace(&mut self.session_mut(link).words.held, held);
@@ -167,34 +179,36 @@ impl<S: Scale> State<S> {
                 }
                 result
             }
+        };
+        if let Some(waiting) = patience.filter(|it| it.judge(self.now, result).is_pending()) {
+            self.session_mut(link).waiting = Some((task, waiting));
+            return Ok(Progress::Done);
         }
+        let sample_weight =
+            if result.is_ok() { self.use_up_sample_weight(link, task) } else { None };
+        self.conclude(link, task.0, result, sample_weight)
     }
 
-    /// Ends a task's attempts.
-    fn conclude(&mut self, link: Link, task: Task, result: Begun) -> Begun {
-        let used_up = match task.command() {
-            Some(Command::CalibrateSpan(weight) | Command::AddPoint(weight)) => {
-                result.is_ok()
-                    && self.profile.saves_calibration
-                    && self.view(link).weight(Point::SampleWeight) == weight
-            }
-            _ => false,
+    /// A profile that saves a calibration says so by a sample weight of 0. Returns the old one.
+    fn use_up_sample_weight(&mut self, link: Link, task: Task) -> Option<Operand> {
+        let (Command::CalibrateSpan(weight) | Command::AddPoint(weight)) = task.command()? else {
+            return None;
         };
-        let operands = self.operands_mut(link);
-        let sample_weight = used_up.then(|| mem::take(&mut operands.sample_weight));
-        self.settle(link, task.0, result, sample_weight)
+        let is_used_up = self.profile.save_rules.after_calibration
+            && self.view(link).weight(Point::SampleWeight) == weight;
+        is_used_up.then(|| mem::take(&mut self.operands_mut(link).sample_weight))
     }
 
     /// Counts a command as finished, or notes that it waits for the storage.
-    fn settle(
+    fn conclude(
         &mut self,
         link: Link,
         code: u16,
         result: Begun,
         sample_weight: Option<Operand>,
     ) -> Begun {
-        let saves = self.profile.saves_commands && result == Ok(Progress::Done);
-        let result = if saves { self.save_unasked(Command::Save) } else { result };
+        let result =
+            if result == Ok(Progress::Done) { self.autosave(Occasion::Command) } else { result };
         match (result, self.session_mut(link).saving.iter_mut().find(|slot| slot.is_none())) {
             (Ok(Progress::Pending(ticket)), Some(slot)) => {
                 *slot = Some(Saving { code, ticket, sample_weight });
@@ -208,7 +222,7 @@ impl<S: Scale> State<S> {
     pub(super) fn finish(&mut self, link: Link, code: u16, outcome: Result<(), Refusal>) {
         self.touch();
         self.session_mut(link).finish(code, outcome);
-        if let Some(epilogue) = self.profile.epilogue {
+        if let Some(epilogue) = self.profile.quirks().epilogue {
             epilogue(&mut self.control(link, 0, 0), code, outcome);
         }
     }
@@ -219,7 +233,7 @@ impl<S: Scale> State<S> {
         }
         if let Some((task, waiting)) = self.session_mut(link).waiting.take() {
             // The master has had its reply. The outcome is in the result word.
-            self.try_task(link, task, waiting).ok();
+            self.attempt(link, task, Some(waiting)).ok();
             self.run_queue(link);
         }
         while let [Some(saving), ..] = self.session(link).saving
@@ -230,14 +244,14 @@ impl<S: Scale> State<S> {
                 self.operands_mut(link).sample_weight = sample_weight;
             }
             let session = self.session_mut(link);
-            session.saving[0] = None;
-            session.saving.rotate_left(1);
+            let [_, second, third, fourth] = session.saving;
+            session.saving = [second, third, fourth, None];
             self.finish(link, saving.code, outcome);
         }
     }
 
     /// Gives the scale a command once, and saves a calibration if the profile does that.
-    pub(crate) fn attempt(&mut self, link: Link, command: Command) -> Begun {
+    pub(crate) fn command_scale(&mut self, link: Link, command: Command) -> Begun {
         // Its master has to be watched from now on, if it sets an output.
         self.busy.set(link, true);
         let progress = match command {
@@ -251,14 +265,12 @@ impl<S: Scale> State<S> {
         #[cfg(feature = "canopen")]
         self.authors.note_command(link, command);
         if matches!(command, Command::SetAnalog(_) | Command::SetAnalogLevel(_)) {
-            self.take_analog(link, command != Command::SetAnalog(None));
+            self.take_analog(link, !matches!(command, Command::SetAnalog(None)));
         }
         if progress == Progress::Done && command.calibrates() {
             self.autosave.begin_request();
             self.autosave.note_calibration();
-            if self.profile.saves_calibration {
-                return self.save_unasked(Command::SaveCalibration);
-            }
+            return self.autosave(Occasion::Calibration);
         }
         Ok(progress)
     }

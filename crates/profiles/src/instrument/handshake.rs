@@ -128,8 +128,8 @@ impl<S: Scale> State<S> {
         if !command_repeats {
             self.pass_over_standing_command(link, code, delivery);
         }
-        let (sender, row) = (self.sender(link, delivery), self.profile.code(code));
-        let follows_argument = row.is_some_and(|row| row.follows_argument);
+        let (sender, quirks) = (self.sender(link, delivery), self.profile.quirks().codes);
+        let follows_argument = quirks.follow_argument.contains(&code);
         let repeated = self.session(link).handshake.previous(sender).filter(|old| {
             !command_repeats && old.code == code && (old.argument == argument || !follows_argument)
         });
@@ -148,7 +148,8 @@ impl<S: Scale> State<S> {
         if begun != Err(Refusal::Busy) || self.profile.has_result_word {
             self.session_mut(link).handshake.note(Latch { code, argument, begun, sender });
         }
-        let is_quiet = self.profile.has_result_word || row.is_some_and(|row| row.is_quiet);
+        let is_quiet =
+            self.profile.has_result_word || quirks.quiet.iter().any(|it| it.contains(&code));
         if is_quiet { begun.or(Ok(Progress::Done)) } else { begun }
     }
 

@@ -50,21 +50,29 @@ enum Holder {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Hosts(Vec<Host, HOSTS>);
 
+/// Which host a session belongs to. It is inlined, so that a build without hosts links no code for
+/// them.
+#[inline(always)]
+fn place(link: Link) -> Option<usize> {
+    link.number().checked_sub(Link::COUNT).filter(|_| HOSTS != 0)
+}
+
 impl Hosts {
     fn all(&self) -> impl Iterator<Item = (Link, &Host)> {
         (0..).map(host_link).zip(&self.0)
     }
 
     fn get(&self, link: Link) -> Option<&Host> {
-        self.0.get(link.number().checked_sub(Link::COUNT)?)
+        self.0.get(place(link)?)
     }
 
     fn get_mut(&mut self, link: Link) -> Option<&mut Host> {
-        self.0.get_mut(link.number().checked_sub(Link::COUNT)?)
+        self.0.get_mut(place(link)?)
     }
 
     fn find(&self, bus: Link, address: IpAddr) -> Option<Link> {
-        self.all().find(|(_, it)| it.bus == bus && it.address == address).map(|(link, _)| link)
+        let mut all = (HOSTS != 0).then(|| self.all())?;
+        all.find(|(_, it)| it.bus == bus && it.address == address).map(|(link, _)| link)
     }
 
     /// The link of the engine that a session came through.
@@ -115,6 +123,9 @@ impl<S: Scale> State<S> {
     /// Gives a host a session. If none is free, it gets the one that has been silent the longest
     /// among those that have no output on and no command under way.
     fn admit(&mut self, bus: Link, peer: &Peer) -> Option<Link> {
+        if HOSTS == 0 {
+            return None;
+        }
         let host = Host {
             bus,
             address: peer.host,

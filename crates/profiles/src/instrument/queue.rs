@@ -9,9 +9,9 @@ use tarebus_device::Link;
 
 use super::commands::Task;
 
-/// How many one master may have: a WT 05 is calibrated with a command for each of eight cells.
+/// How many one master may have: some instruments are calibrated with a command for each of eight cells.
 const EACH: usize = 8;
-const ALL: usize = match (cfg!(target_os = "none"), cfg!(feature = "wt05")) {
+const ALL: usize = match (cfg!(target_os = "none"), crate::HAS_QUIRKS) {
     (false, _) => 4 * EACH,
     (true, true) => EACH,
     (true, false) => 2,

@@ -80,7 +80,7 @@ pub(crate) struct Session {
     /// When a master was last heard whose bus does not watch over it.
     pub(super) heard_at: Option<Instant>,
     #[cfg(feature = "modbus")]
-    pub(crate) half: Option<crate::modbus::Half>,
+    pub(crate) half: Option<crate::mapping::modbus::Half>,
     /// The server address that the host has configured.
     #[cfg(feature = "modbus")]
     pub(crate) address: u8,
@@ -96,6 +96,11 @@ pub(super) struct Saving {
 }
 
 impl Session {
+    #[inline(never)] // As for `Weigher::unstarted`.
+    pub(super) fn all() -> [Self; SESSIONS] {
+        [Self::new(); SESSIONS]
+    }
+
     pub(super) fn new() -> Self {
         Self {
             words: Words::default(),
@@ -152,11 +157,21 @@ impl Session {
 
 /// A set of sessions.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Links(u64);
+pub(super) struct Links(Bits);
 
-const _: () = assert!(SESSIONS <= u64::BITS as usize);
+#[cfg(target_os = "none")]
+type Bits = u32;
+#[cfg(not(target_os = "none"))]
+type Bits = u64;
+
+const _: () = assert!(SESSIONS <= Bits::BITS as usize);
 
 impl Links {
+    #[inline(always)]
+    pub(super) fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
     pub(super) fn set(&mut self, link: Link, is_member: bool) {
         let bit = 1 << (link.number() % SESSIONS);
         self.0 = if is_member { self.0 | bit } else { self.0 & !bit };

@@ -50,8 +50,15 @@ const FAULTS: Point = Point::Flags(&[
     Flag::new(4, Any(Status::UNDERLOAD)),
 ]);
 
+/// The held number that has the chosen class of setpoints.
+const CHOSEN_CLASS: u8 = 0;
+/// The exchange registers after the first two, in the first words of each master's session.
+#[cfg(any(feature = "modbus", feature = "laumas-w"))]
+pub(super) const MORE_EXCHANGE: Point = Point::Word(0);
+
 /// The class of setpoints that masters read and write: the one in use, until they choose.
-pub(super) const CLASS: Point = Point::Draft(0, &Point::Setting(Setting::SETPOINT_CLASS));
+pub(super) const CLASS: Point =
+    Point::Draft(CHOSEN_CLASS, &Point::Setting(Setting::SETPOINT_CLASS));
 
 pub(super) const fn setpoint<const FIRST: u8>() -> Point {
     fn of(view: &View<'_>, first: u8) -> Setting {

@@ -4,10 +4,10 @@ use tarebus_core::{Quantity, Setting};
 use tarebus_device::dictionary::DataType::{I32, U16, U32};
 
 use super::family::{GROSS, NET, STATUS, unit_and_division};
-use crate::{ModbusMap, Point, Register, View, modbus::HOLDING};
+use crate::{ModbusMap, Point, Register, View};
 
 pub(super) const fn map(registers: &'static [Register]) -> ModbusMap {
-    ModbusMap::new(registers, HOLDING).with_max_registers(32)
+    ModbusMap::new(registers, ModbusMap::HOLDING).with_max_registers(32)
 }
 
 const fn computed(number: u16, name: &'static str, get: fn(&View<'_>) -> i64) -> Register {
@@ -40,7 +40,9 @@ pub(super) const fn head(program: fn(&View<'_>) -> i64, command: Point) -> [Regi
 pub(super) const fn exchange(number: u16) -> [Register; 2] {
     [
         Register::numbered(number, "Exchange register", U16, Point::Exchange).times(2),
-        Register::numbered(number + 2, "Exchange register", U16, Point::Word(0)).of(2).times(8),
+        Register::numbered(number + 2, "Exchange register", U16, super::family::MORE_EXCHANGE)
+            .of(2)
+            .times(8),
     ]
 }
 

@@ -11,6 +11,7 @@ use super::{
 use crate::{
     Action::{Make, Read},
     Code, Point, Profile, View,
+    quirks::Quirks,
 };
 
 /// Speaks the protocols of the Laumas TLB.
@@ -20,7 +21,6 @@ pub static LAUMAS_TLB: Profile = {
         .with_contacts(2, 3)
         .with_defaults(DEFAULTS)
         .with_images(images::IMAGES)
-        .sharing_operands()
         .saving_calibration();
     #[cfg(feature = "modbus")]
     let profile = profile.with_modbus(super::registers::map(modbus::REGISTERS));
@@ -40,8 +40,10 @@ pub static LAUMAS_TLB: Profile = {
     };
     #[cfg(any(feature = "ethernet-ip", feature = "devicenet"))]
     let profile = profile.with_assemblies(tarebus_cip::Assemblies::DEFAULT.with_input_header());
-    profile
+    Profile { quirks: QUIRKS, ..profile }
 };
+
+const QUIRKS: Quirks = Quirks { shares_operands: true, ..Quirks::NONE };
 
 const DEFAULTS: &[(Setting, i32)] =
     &[input(1, InputFunction::Zero), input(2, InputFunction::NetGross), ANALOG];

@@ -15,6 +15,7 @@ use crate::{
     Action::{Exchange, Read, Write},
     Code, Control, Point, Profile,
     action::Begun,
+    quirks::{CodeQuirks, Quirks},
     table::with,
 };
 
@@ -32,12 +33,10 @@ pub static LAUMAS_W: Profile = {
                 ]
             },
         )
-        .with_epilogue(batching::echo)
         .with_contacts(3, 5)
         .with_defaults(DEFAULTS)
         .with_images(images::IMAGES)
         .saving(&[Setting::HYSTERESIS, Setting::ANALOG_ZERO, Setting::ANALOG_FULL])
-        .sharing_operands()
         .saving_calibration();
     #[cfg(feature = "modbus")]
     let profile = profile.with_modbus(super::registers::map(modbus::REGISTERS));
@@ -60,7 +59,14 @@ pub static LAUMAS_W: Profile = {
     };
     #[cfg(any(feature = "ethernet-ip", feature = "devicenet"))]
     let profile = profile.with_assemblies(tarebus_cip::Assemblies::new(101, 102, 128));
-    profile
+    Profile { quirks: QUIRKS, ..profile }
+};
+
+const QUIRKS: Quirks = Quirks {
+    shares_operands: true,
+    epilogue: Some(batching::echo),
+    codes: CodeQuirks { quiet: with(Setting::BATCH_PROGRAM, batching::QUIET), ..CodeQuirks::NONE },
+    ..Quirks::NONE
 };
 
 const DEFAULTS: &[(Setting, i32)] = &[
@@ -87,8 +93,8 @@ fn stored_tare(control: &mut Control<'_>) -> Begun {
         return control.write(tare, control.argument());
     }
     let digits = control.get(tare) as i32;
-    control.batch(|_, batch| {
-        batch.words.answer = digits;
+    control.transact(|_, transaction| {
+        transaction.words.answer = digits;
         Ok(())
     })
 }

@@ -14,7 +14,9 @@ use crate::{
     table::{join, map},
 };
 
-pub(super) const MAP: ObjectMap = ObjectMap::new(OBJECTS).with_image(&[TO_MASTER, FROM_MASTER]);
+pub(super) const MAP: ObjectMap = ObjectMap::new(OBJECTS)
+    .with_image(&[TO_MASTER, FROM_MASTER])
+    .with_steady(&[TO_MASTER, 0x2010, 0x2011, 0x2013, 0x6150, 0x9130, 0x9140]);
 
 pub(super) const TO_MASTER: u16 = 0x2000;
 pub(super) const FROM_MASTER: u16 = 0x2001;

@@ -12,9 +12,13 @@ use crate::{
     Point::{self, Choice, Coded, Computed, Scaled},
     Register, View,
     coding::{at, division, division_of, shift, stored},
-    modbus::HOLDING,
     table::join,
 };
+
+/// The application value that stores the language.
+const LANGUAGE: u8 = 1;
+/// A word that only shows a master that its writes arrive.
+const MONITOR: Point = Point::Word(0);
 
 pub(super) const MAP: ModbusMap = ModbusMap::new(
     &join!(
@@ -28,7 +32,7 @@ pub(super) const MAP: ModbusMap = ModbusMap::new(
         &output(5),
         REST
     ),
-    HOLDING,
+    ModbusMap::HOLDING,
 );
 
 const WEIGHING: &[Register] = &[
@@ -60,7 +64,7 @@ const INPUTS: &[i32] = {
 };
 
 const SET_UP: &[Register] = &[
-    at(1001, "Language", U16, stored::<1, 0, 1>()),
+    at(1001, "Language", U16, stored::<LANGUAGE, 0, 1>()),
     at(1002, "Peak mode", U16, Choice(Setting::PEAK, PEAKS)),
     at(
         1101,
@@ -115,8 +119,8 @@ const REST: &[Register] = &[
     at(1501, "Weight at the analog full scale", I32, Point::Setting(Setting::ANALOG_FULL)),
     at(1503, "Weight of the analog output", U16, Choice(Setting::ANALOG_SOURCE, ANALOG_SOURCES)),
     at(1504, "Range of the analog output", U16, Choice(Setting::ANALOG_RANGE, ANALOG_RANGES)),
-    at(2000, "Monitor", U16, Point::Word(0)),
-    at(2100, "Monitor, as written", U16, Computed(|view| view.get(&Point::Word(0)))),
+    at(2000, "Monitor", U16, MONITOR),
+    at(2100, "Monitor, as written", U16, Computed(|view| view.get(&MONITOR))),
     at(5101, "Software code and version", U16, Computed(software)),
 ];
 

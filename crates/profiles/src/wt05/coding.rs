@@ -2,6 +2,7 @@
 
 use tarebus_core::{Command, Division, Quantity, Refusal, Setting, Status, Weight};
 
+use super::scratch::stored;
 use crate::{
     Changes, Control, Point, View,
     action::Begun,
@@ -9,9 +10,9 @@ use crate::{
 };
 
 /// The address on Modbus, which has none above 247. 0 leaves it as it is configured.
-pub(super) const ADDRESS: Point = stored::<1, 0, 247>();
+pub(super) const ADDRESS: Point = stored::<{ stored::ADDRESS }, 0, 247>();
 /// Of CAN, as an index.
-pub(super) const BIT_RATE: Point = stored::<2, 0, 8>();
+pub(super) const BIT_RATE: Point = stored::<{ stored::BIT_RATE }, 0, 8>();
 
 /// The last five are the instrument's slow rates, which CANopen does not offer.
 #[cfg(any(feature = "dictionary", feature = "text"))]

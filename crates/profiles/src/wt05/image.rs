@@ -6,6 +6,7 @@ use tarebus_device::{
     dictionary::DataType::{I16, U16},
 };
 
+use super::scratch::word;
 use super::{coding, is_in_zero_band};
 use crate::{
     Action::{Copy, Do, Make, Run},
@@ -15,7 +16,7 @@ use crate::{
 
 pub(super) const IMAGES: &[(&[Bus], &[Module])] = &[(
     &[Bus::Other, Bus::Ethercat, Bus::EthernetIp, Bus::Profinet, Bus::Profibus],
-    &[Module::new("Registers", &FOUR_CHANNELS, FROM_MASTER).with_wide_inputs(&EIGHT_CHANNELS)],
+    &[Module::new("Registers", &FOUR_CHANNELS, FROM_MASTER)],
 )];
 
 const TOTAL: Point = Point::Quantity(Quantity::Gross);
@@ -74,32 +75,25 @@ const TAIL: &[ImageField] = &[
 ];
 
 const FOUR_CHANNELS: [ImageField; 17] = concat(&[HEAD, LOW_CHANNELS, TAIL]);
-const EIGHT_CHANNELS: [ImageField; 21] = concat(&[HEAD, LOW_CHANNELS, HIGH_CHANNELS, TAIL]);
-
-// Where the words from the master are held.
-pub(super) const DATA: u8 = 0;
-const FILTER: Point = Point::Word(2);
-const SENSITIVITY: Point = Point::Word(3);
-const CAPACITY: u8 = 4;
-const CELLS: Point = Point::Word(6);
-const DIVISION: Point = Point::Word(7);
+pub(super) const EIGHT_CHANNELS: [ImageField; 21] =
+    concat(&[HEAD, LOW_CHANNELS, HIGH_CHANNELS, TAIL]);
 
 const FROM_MASTER: &[ImageField] = &[
     register("Command", Point::Command),
-    register("Data MSW", Point::Word(DATA)),
-    register("Data LSW", Point::Word(DATA + 1)),
-    register("Filter", FILTER),
-    register("Average sensitivity", SENSITIVITY),
-    register("Cell capacity MSW", Point::Word(CAPACITY)),
-    register("Cell capacity LSW", Point::Word(CAPACITY + 1)),
-    register("Number of cells", CELLS),
-    register("Division value", DIVISION),
-    register("Fieldbus address", Point::Word(8)),
-    register("Fieldbus baud rate", Point::Word(9)),
+    register("Data MSW", Point::Word(word::DATA)),
+    register("Data LSW", Point::Word(word::DATA + 1)),
+    register("Filter", Point::Word(word::FILTER)),
+    register("Average sensitivity", Point::Word(word::SENSITIVITY)),
+    register("Cell capacity MSW", Point::Word(word::CAPACITY)),
+    register("Cell capacity LSW", Point::Word(word::CAPACITY + 1)),
+    register("Number of cells", Point::Word(word::CELLS)),
+    register("Division value", Point::Word(word::DIVISION)),
+    register("Fieldbus address", Point::Word(word::ADDRESS)),
+    register("Fieldbus baud rate", Point::Word(word::BIT_RATE)),
 ];
 
 fn sample_weight(view: &View<'_>) -> Weight {
-    view.at(0_u16).weight(Point::Long(DATA))
+    view.at(0_u16).weight(Point::Long(word::DATA))
 }
 
 /// The manual has no command that ends it, so the same one does.
@@ -112,13 +106,13 @@ pub(super) const COMMANDS: &[Code] = &[
     Code::new(1, Run(Command::CalibrateZero)),
     Code::new(2, Make(|view| Command::CalibrateEveryCell(sample_weight(view)))),
     Code::new(3, Make(toggle_emulation)),
-    Code::new(4, Copy(FILTER, Point::Setting(Setting::FILTER))),
-    Code::new(5, Copy(SENSITIVITY, coding::SENSITIVITY)),
-    Code::new(6, Copy(Point::Long(CAPACITY), coding::CAPACITY)),
-    Code::new(7, Copy(CELLS, Point::Setting(Setting::CELLS))),
-    Code::new(8, Copy(DIVISION, coding::DIVISION)),
-    Code::new(9, Copy(Point::Word(8), coding::ADDRESS)),
-    Code::new(10, Copy(Point::Word(9), coding::BIT_RATE)),
+    Code::new(4, Copy(Point::Word(word::FILTER), Point::Setting(Setting::FILTER))),
+    Code::new(5, Copy(Point::Word(word::SENSITIVITY), coding::SENSITIVITY)),
+    Code::new(6, Copy(Point::Long(word::CAPACITY), coding::CAPACITY)),
+    Code::new(7, Copy(Point::Word(word::CELLS), Point::Setting(Setting::CELLS))),
+    Code::new(8, Copy(Point::Word(word::DIVISION), coding::DIVISION)),
+    Code::new(9, Copy(Point::Word(word::ADDRESS), coding::ADDRESS)),
+    Code::new(10, Copy(Point::Word(word::BIT_RATE), coding::BIT_RATE)),
     Code::run(0x31, MAX_CELLS as u16, Make(|view| Command::CalibrateCellZero(view.element()))),
     Code::run(
         0x41,

@@ -8,9 +8,7 @@ use tarebus_device::dictionary::{
 use super::{coding, is_in_zero_band};
 use crate::{Condition, Flag, ObjectMap, Point, View};
 
-pub(super) const MAP: ObjectMap = ObjectMap::new(OBJECTS)
-    // The instrument has four channels, or eight.
-    .with_elements(|view| view.element() < 4 || view.setting(Setting::CELLS) > 4);
+pub(super) const MAP: ObjectMap = ObjectMap::new(OBJECTS);
 
 /// An object whose one value is at sub-index 1.
 const fn single(index: u16, entry: Entry, point: Point) -> Object<Point> {

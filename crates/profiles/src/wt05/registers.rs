@@ -6,13 +6,23 @@ use tarebus_device::{
     dictionary::DataType::{I16, I32, U16, U32},
 };
 
-use super::{coding, image};
-use crate::{ModbusMap, Point, Register, View, coding::application, modbus::HOLDING};
+use super::{
+    coding, image,
+    scratch::{stored, word},
+};
+use crate::{
+    ModbusMap, Point, Register, View, coding::application, mapping::modbus::map::checked,
+    quirks::ModbusQuirks,
+};
 
-pub(super) const MAP: ModbusMap = ModbusMap::new(&registers(4), HOLDING)
-    .with_wide(&registers(8))
-    .with_port(|view| view.get(&Point::Saved(application(1))), port_format)
-    .saving();
+pub(super) const MAP: ModbusMap = ModbusMap::new(&registers(4), ModbusMap::HOLDING);
+
+pub(super) const QUIRKS: ModbusQuirks = ModbusQuirks {
+    wide: Some(checked(&registers(8))),
+    address: Some(|view| view.get(&Point::Saved(application(stored::ADDRESS)))),
+    port_format: Some(port_format),
+    ..ModbusQuirks::NONE
+};
 
 const fn registers(channels: u16) -> [Register; 14] {
     let after = 4 + channels;
@@ -35,7 +45,7 @@ const fn registers(channels: u16) -> [Register; 14] {
         Register::numbered(after + 7, "Bus address", U16, coding::ADDRESS),
         Register::numbered(after + 8, "Firmware release", U16, Point::Computed(coding::firmware)),
         Register::numbered(after + 9, "CAN bit rate", U16, coding::BIT_RATE),
-        Register::numbered(30, "Data", I32, Point::Long(image::DATA)),
+        Register::numbered(30, "Data", I32, Point::Long(word::DATA)),
         Register::numbered(32, "Command", U16, Point::EachCommand),
     ]
 }
@@ -49,7 +59,8 @@ fn status(view: &View<'_>) -> i64 {
 fn port_format(view: &View<'_>) -> PortFormat {
     let formats =
         [(Parity::None, false), (Parity::None, true), (Parity::Even, false), (Parity::Odd, false)];
-    let chosen = (view.get(&Point::Saved(application(3))) as usize).wrapping_sub(1);
+    let chosen =
+        (view.get(&Point::Saved(application(stored::PORT_FORMAT))) as usize).wrapping_sub(1);
     let mut format = PortFormat::default();
     (format.parity, format.two_stop_bits) = formats.get(chosen).copied().unzip();
     format

@@ -5,6 +5,7 @@ mod calibration;
 use tarebus_core::{Command, Decimal, Quantity, Refusal, Setting, Status};
 
 use self::calibration::{calibrate_span, calibrate_zero, default_points, reset_cell};
+use super::scratch::{held, stored};
 use super::{coding, image};
 use crate::{
     Control, Point, View,
@@ -20,14 +21,13 @@ pub(super) const PROTOCOLS: &[Protocol] = &[
         .at_baud(38_400),
 ];
 
-// What the application gives and is given.
-const TEMPERATURE: Point = Point::Held(0);
-const BOOT: Point = Point::Held(1);
+const TEMPERATURE: Point = Point::Held(held::TEMPERATURE);
+const BOOT: Point = Point::Held(held::BOOT);
 /// Counted from 1.
-const FORMAT: Setting = application(3);
-const IP_ADDRESS: Setting = application(4);
-const IP_MASK: Setting = application(5);
-const STORES: Setting = application(6);
+const FORMAT: Setting = application(stored::PORT_FORMAT);
+const IP_ADDRESS: Setting = application(stored::IP_ADDRESS);
+const IP_MASK: Setting = application(stored::IP_MASK);
+const STORES: Setting = application(stored::STORES);
 
 const SLAVE: Dialogue = Dialogue {
     framing: Framing {

@@ -10,7 +10,7 @@ use tarebus_base::{
 use super::{Alarm, Batching, FORMULAS, PRODUCTS, Run};
 use crate::{
     Decimal, Refusal, Setting, Settings, Unit, Weight,
-    decimal::divide_rounding,
+    arithmetic::divide_rounding,
     indication::curve::DIVISION,
     storage::{Record, Rows, Writes, join, rows, split},
 };

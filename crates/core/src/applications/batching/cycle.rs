@@ -7,7 +7,7 @@ use tarebus_base::{Duration, Progress};
 use super::{Alarm, Batching, Dose, PRODUCTS, Phase, Plant, Program, Run};
 use crate::{
     Refusal, Setting, Status, Weighing,
-    decimal::divide_rounding,
+    arithmetic::divide_rounding,
     indication::curve::{self, DIVISION},
     storage::Record,
 };

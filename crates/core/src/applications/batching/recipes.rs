@@ -6,7 +6,7 @@ use tarebus_base::storage::Failure;
 use super::{ALL_STEPS, Batching, FORMULAS, PRODUCTS, STEPS};
 use crate::{
     Decimal, Division, Refusal,
-    decimal::divide_rounding,
+    arithmetic::divide_rounding,
     storage::{Row, Rows},
 };
 

@@ -12,7 +12,6 @@ use crate::{
         FROM_MASTER,
         family::{self, GROSS, INPUTS, NET, OUTPUTS, short_image, unit_and_division},
         modules::{self, HYSTERESIS, both, outputs, read, write},
-        pulse,
     },
     table::join,
 };
@@ -30,8 +29,10 @@ pub(super) const IMAGES: &[(&[Bus], &[Module])] = &[
 ];
 
 /// On the cyclic buses bit 15 changes once a second.
-pub(super) const STATUS: Point =
-    Point::Computed(|view| view.get(&family::STATUS) | i64::from(pulse(view, 1_000_000)) << 15);
+pub(super) const STATUS: Point = Point::Computed(|view| {
+    view.get(&family::STATUS)
+        | (view.reading().at().as_micros() / 1_000_000 % 2).cast_signed() << 15
+});
 
 const TO_MASTER: &[ImageField] = &[
     ImageField::new("Gross weight", U32, GROSS),

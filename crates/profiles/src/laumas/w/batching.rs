@@ -1,5 +1,7 @@
 //! The batching programs, through the exchange registers.
 
+use core::ops::RangeInclusive;
+
 use tarebus_core::{
     Command, Refusal, Setting,
     batching::{FORMULAS, Order, Step},
@@ -17,20 +19,22 @@ const RESULTS: u16 = 2100;
 const ECHO: Point = Point::Word(9);
 pub(super) const COMMANDS: &[Code] = &[
     Code::new(1114, Exchange(|it| answer(it, has_results))),
-    Code::new(2000, Exchange(|it| answer(it, read_step))).quiet(),
-    Code::new(2001, Exchange(|it| order(it, write_step))).quiet(),
-    Code::new(2002, Exchange(|it| answer(it, read_total))).quiet(),
-    Code::new(2003, Exchange(|it| order(it, write_total))).quiet(),
-    Code::new(2020, Exchange(|it| answer(it, read_sum))).quiet(),
-    Code::new(2021, Exchange(write_stock)).quiet(),
-    Code::new(2022, Exchange(|it| answer(it, read_clearing))).quiet(),
-    Code::new(2030, Exchange(|it| answer(it, read_choice))).quiet(),
-    Code::new(2031, Exchange(write_choice)).quiet(),
-    Code::new(2032, Exchange(|it| answer(it, read_cycle))).quiet(),
-    Code::new(RESULTS, Exchange(|it| answer(it, read_results))).quiet(),
-    Code::run(ECHOED.start, ECHOED.end - ECHOED.start, Exchange(|_| Err(Refusal::Unsupported)))
-        .quiet(),
+    Code::new(2000, Exchange(|it| answer(it, read_step))),
+    Code::new(2001, Exchange(|it| order(it, write_step))),
+    Code::new(2002, Exchange(|it| answer(it, read_total))),
+    Code::new(2003, Exchange(|it| order(it, write_total))),
+    Code::new(2020, Exchange(|it| answer(it, read_sum))),
+    Code::new(2021, Exchange(write_stock)),
+    Code::new(2022, Exchange(|it| answer(it, read_clearing))),
+    Code::new(2030, Exchange(|it| answer(it, read_choice))),
+    Code::new(2031, Exchange(write_choice)),
+    Code::new(2032, Exchange(|it| answer(it, read_cycle))),
+    Code::new(RESULTS, Exchange(|it| answer(it, read_results))),
+    Code::run(ECHOED.start, ECHOED.end - ECHOED.start, Exchange(|_| Err(Refusal::Unsupported))),
 ];
+
+/// These commands tell of a refusal by their echo, and not by an exception.
+pub(super) const QUIET: &[RangeInclusive<u16>] = &[ECHOED.start..=ECHOED.end - 1];
 
 pub(super) fn echo(control: &mut Control<'_>, code: u16, outcome: Result<(), Refusal>) {
     let word = match (code, outcome) {
@@ -45,10 +49,10 @@ pub(super) fn echo(control: &mut Control<'_>, code: u16, outcome: Result<(), Ref
 }
 
 fn answer(control: &mut Control<'_>, fill: fn(&mut Sheet<'_>) -> Result<(), Refusal>) -> Begun {
-    control.batch(|view, batch| {
+    control.transact(|view, transaction| {
         let mut sheet = Sheet::new(*view)?;
         fill(&mut sheet)?;
-        (batch.words.held, batch.words.answer) = (sheet.words, sheet.long(40051));
+        (transaction.words.held, transaction.words.answer) = (sheet.words, sheet.long(40051));
         Ok(())
     })
 }

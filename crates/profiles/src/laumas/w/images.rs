@@ -113,6 +113,6 @@ const BATCHING: &[Module] = &[
 ];
 
 const fn exchange(index: u8) -> ImageField {
-    let point = if index < 2 { Point::Exchange } else { Point::Word(0) };
+    let point = if index < 2 { Point::Exchange } else { crate::laumas::family::MORE_EXCHANGE };
     ImageField::new("Exchange register", U16, point).of(index).enabled_by(1 << index)
 }

@@ -18,7 +18,7 @@ impl View<'_> {
 
 impl<S: Scale> State<S> {
     fn check_coils(&self, first: u16, count: u16) -> Result<(), Exception> {
-        let coils = self.profile.modbus.as_ref().and_then(|map| map.coils).map(u32::from);
+        let coils = self.profile.quirks().modbus.coils.map(u32::from);
         let within = u32::from(first) + u32::from(count)
             <= coils.unwrap_or(self.profile.outputs.count_ones());
         within.then_some(()).ok_or(Exception::IllegalAddress)
@@ -53,7 +53,7 @@ impl<S: Scale> State<S> {
         count: u16,
         bits: &[u8],
     ) -> Result<Progress, Exception> {
-        let map = self.modbus_request(link)?;
+        self.modbus_request(link)?;
         self.check_coils(first, count)?;
         let mask = (((1_u32 << count) - 1) << first) as u16;
         let given =
@@ -62,7 +62,9 @@ impl<S: Scale> State<S> {
             return Err(Exception::IllegalAddress);
         }
         // Coils of an instrument's own, unlike the standard profile's, have no bit that forces them.
-        if map.coils.is_some() && given & mask & self.view(link).outputs_with_function() != 0 {
+        if self.profile.quirks().modbus.coils.is_some()
+            && given & mask & self.view(link).outputs_with_function() != 0
+        {
             return Err(Exception::IllegalValue);
         }
         let word = self.session(link).words.outputs & !mask | given & mask;

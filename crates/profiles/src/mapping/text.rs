@@ -207,7 +207,7 @@ impl Terminal {
     ) -> Option<&[u8]> {
         let state = &mut instrument.state;
         if !core::mem::replace(&mut self.has_started, true) {
-            self.protocol.start.and_then(|command| state.attempt(self.link, command).ok());
+            self.protocol.start.and_then(|command| state.command_scale(self.link, command).ok());
         }
         let is_due = match self.protocol.kind {
             Kind::Stream(hertz, send) => self.stream(now, &state.view(self.link), hertz, send),

@@ -22,11 +22,15 @@ impl RegisterList {
     /// The registers of `instrument`, if it is on Modbus.
     pub fn new<S: Scale, X: AddedObjects>(instrument: &Instrument<S, X>) -> Option<Self> {
         let map = instrument.profile().modbus.as_ref()?;
+        let quirks = instrument.profile().quirks();
         Some(Self {
             inputs: map.inputs.unwrap_or_default(),
-            holding: map
-                .rows(Table::HoldingRegisters, crate::instrument::is_wide(instrument.scale())),
-            written: map.written,
+            holding: map.rows(
+                Table::HoldingRegisters,
+                quirks,
+                crate::instrument::is_wide(instrument.scale()),
+            ),
+            written: quirks.modbus.written,
             is_csv: false,
         })
     }

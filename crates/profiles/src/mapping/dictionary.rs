@@ -14,7 +14,7 @@ use tarebus_device::{
 };
 
 use crate::{
-    AddedObjects, ByteOrder, Instrument, Point, Profile, View,
+    AddedObjects, ByteOrder, Instrument, Point, Profile,
     instrument::{State, abort},
 };
 
@@ -23,25 +23,24 @@ use crate::{
 pub struct ObjectMap {
     objects: &'static [Object<Point>],
     image: &'static [u16],
-    has: fn(&View<'_>) -> bool,
+    /// The objects whose values change only with the instrument's event count.
+    pub(crate) steady: &'static [u16],
 }
 
 impl ObjectMap {
     /// A dictionary of these objects. A REAL32 entry's point holds its bits.
     pub const fn new(objects: &'static [Object<Point>]) -> Self {
-        Self { objects, image: &[], has: |_| true }
+        Self { objects, image: &[], steady: &[] }
+    }
+
+    pub(crate) const fn with_steady(self, steady: &'static [u16]) -> Self {
+        Self { steady, ..self }
     }
 
     /// The objects that make up the process image, and so follow the instrument's byte order.
     #[must_use]
     pub const fn with_image(self, image: &'static [u16]) -> Self {
         Self { image, ..self }
-    }
-
-    /// Says which [elements](View::element) of its runs an instrument has, if not all.
-    #[cfg(feature = "wt05")]
-    pub(crate) const fn with_elements(self, has: fn(&View<'_>) -> bool) -> Self {
-        Self { has, ..self }
     }
 }
 
@@ -50,16 +49,20 @@ impl Profile {
     #[must_use]
     pub const fn with_objects(mut self, objects: ObjectMap) -> Self {
         self.objects = objects;
+        self.quirks.has_element = None;
         self
     }
 }
 
 impl<S: Scale> State<S> {
     /// The number whose little-endian bytes are those of `value` in the instrument's byte order.
+    #[inline(always)]
     fn ordered(&self, place: Place, value: i64) -> i64 {
-        if self.byte_order != Some(ByteOrder::Big)
-            || !self.profile.objects.image.contains(&place.address.index)
-        {
+        if self.byte_order == Some(ByteOrder::Big) { self.big_endian(place, value) } else { value }
+    }
+
+    fn big_endian(&self, place: Place, value: i64) -> i64 {
+        if !self.profile.objects.image.contains(&place.address.index) {
             return value;
         }
         let mut buffer = [0; 8];
@@ -71,6 +74,7 @@ impl<S: Scale> State<S> {
 
 /// Whether writing it may change a calibration, or what that rests on. A master can write every
 /// default of a description file at each start, so such an entry has none.
+#[inline(always)] // So that a read, which has no use for it, drops it.
 fn bears_on_weight(point: Point) -> bool {
     match point {
         Point::Setting(setting)
@@ -95,13 +99,26 @@ impl<S: Scale> Objects for State<S> {
         self.profile.objects.objects
     }
 
+    #[inline(always)]
     fn adapt(&self, point: Point, place: Place, entry: Entry) -> Option<Entry> {
-        let view = || self.view(place.link).at(place.element);
         let present = match point {
-            Point::Setting(first) => self.has_setting(view().nth(first)),
-            _ => place.element == 0 || (self.profile.objects.has)(&view()),
+            Point::Setting(first) => {
+                self.has_setting(first.nth(first.element().saturating_add(place.element)))
+            }
+            _ => {
+                place.element == 0
+                    || self
+                        .profile
+                        .quirks()
+                        .has_element
+                        .is_none_or(|has| has(&self.view(place.link).at(place.element)))
+            }
         };
-        present.then(|| if bears_on_weight(point) { entry.without_default() } else { entry })
+        match (present, bears_on_weight(point)) {
+ (false, _) => None,
+ (true, true) => Some(entry.without_default()),
+ (true, false) => Some(entry),
+}
     }
 
     fn get(&self, point: Point, place: Place) -> Value<'_> {
@@ -148,10 +165,11 @@ impl<S: Scale, X: AddedObjects> Dictionary for Instrument<S, X> {
     }
 
     fn read(&self, link: Link, address: Address) -> Result<Data<'_>, Abort> {
-        match self.state.read(link, address) {
-            Err(Abort::NoObject) => self.objects.read(link, address),
-            found => found,
+        let mut data = self.state.read(link, address);
+        if matches!(data, Err(Abort::NoObject)) {
+            data = self.objects.read(link, address);
         }
+        data
     }
 
     fn write(&mut self, link: Link, address: Address, data: &[u8]) -> Result<Progress, Abort> {

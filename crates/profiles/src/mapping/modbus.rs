@@ -2,12 +2,12 @@
 
 mod bits;
 mod list;
-mod map;
+pub(crate) mod map;
 
 use core::task::Poll;
 
 use tarebus_base::{Duration, Instant, Progress, Ticket};
-use tarebus_core::{Command, Refusal, Scale};
+use tarebus_core::{Refusal, Scale};
 use tarebus_device::{Link, PortFormat, support::sessions::Delivery};
 use tarebus_modbus::{Exception, Functions, Registers, ServerAddress, Table};
 
@@ -17,14 +17,8 @@ pub use self::{
 };
 use crate::{
     AddedObjects, Instrument, Point,
-    instrument::{Batch, State, is_wide},
+    instrument::{Occasion, State, Transaction, is_wide},
 };
-
-/// The functions of an instrument that has only holding registers.
-#[cfg(any(feature = "laumas-w", feature = "laumas-tlb", feature = "wt05", feature = "vi704"))]
-pub(crate) const HOLDING: Functions = Functions::READ_HOLDING_REGISTERS
-    .union(Functions::WRITE_REGISTERS)
-    .union(Functions::WRITE_REGISTER);
 
 /// How long the first word of a 32-bit setting waits for the second.
 const HALF_LIFE: Duration = Duration::from_millis(5000);
@@ -64,16 +58,19 @@ impl<S: Scale> State<S> {
         self.profile.modbus.as_ref().ok_or(Exception::IllegalFunction)
     }
 
-    fn write_registers(
+    /// Applies a write, all but its command word.
+    #[inline(never)] // The transaction is off the stack by the time that the command runs.
+    fn apply_registers(
         &mut self,
         link: Link,
         first: u16,
         values: &[u16],
-    ) -> Result<Progress, Exception> {
+    ) -> Result<(Progress, Delivery), Exception> {
+        let quirks = self.profile.quirks();
         let map = self.modbus_request(link)?;
-        let touched = map::values(map.written, first, values.len()).or_else(|_| {
+        let touched = map::values(quirks.modbus.written, first, values.len()).or_else(|_| {
             map::values(
-                map.rows(Table::HoldingRegisters, is_wide(&self.scale)),
+                map.rows(Table::HoldingRegisters, quirks, is_wide(&self.scale)),
                 first,
                 values.len(),
             )
@@ -82,14 +79,14 @@ impl<S: Scale> State<S> {
         let waiting = view.session.half.filter(|half| self.now <= half.until);
         let given = |address: usize| values.get(address.checked_sub(first.into())?).copied();
 
-        let (mut batch, mut half) = (Batch::new(&view), waiting);
+        let (mut transaction, mut half) = (Transaction::new(&view), waiting);
         let (mut covered, mut refusal) = (0, None);
         for (row, element, start) in touched {
             if !row.point.is_writable() {
                 return Err(Exception::IllegalAddress);
             }
             let view = view.at(element);
-            let mut words = row.get(&view, self.word_order);
+            let mut words = row.get(&view);
             let mut whole = true;
             for (address, word) in (start..).zip(&mut words).take(row.words()) {
                 covered += usize::from(given(address).is_some());
@@ -110,21 +107,19 @@ impl<S: Scale> State<S> {
             }
             half = half.filter(|half| !(start..start + row.words()).contains(&half.address.into()));
 
-            refusal =
-                refusal.or(batch.add(&view, &row.point, row.value(words, self.word_order)).err());
+            refusal = refusal
+                .or(transaction.add(&view, &row.point, row.value(words, self.word_order)).err());
         }
         if covered != values.len() {
             return Err(Exception::IllegalAddress);
         }
         self.session_mut(link).half = half.filter(|_| refusal.is_none());
         let mut written =
-            refusal.map_or_else(|| self.apply(link, &batch), Err).map_err(exception)?;
-        if map.saves && !batch.changes.0.is_empty() {
-            written = self.save_unasked(Command::Save).map_err(exception)?;
+            refusal.map_or_else(|| self.apply(link, &transaction), Err).map_err(exception)?;
+        if !transaction.changes.0.is_empty() {
+            written = self.autosave(Occasion::Register).map_err(exception)?.or(written);
         }
-        let delivery = if batch.has_outputs { Delivery::Block } else { Delivery::Single };
-        let commanded = self.run_command_word(link, delivery).map_err(exception)?;
-        Ok(commanded.or(written))
+        Ok((written, if transaction.has_outputs { Delivery::Block } else { Delivery::Single }))
     }
 }
 
@@ -140,13 +135,13 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
     fn server_address(&mut self, link: Link, configured: ServerAddress) -> ServerAddress {
         let state = &mut self.state;
         state.session_mut(link).address = configured.get();
-        let set = state.profile.modbus.as_ref().map(|map| (map.address)(&state.view(link)));
+        let set = state.profile.quirks().modbus.address.map(|address| address(&state.view(link)));
         set.and_then(|it| ServerAddress::new(it.try_into().ok()?).ok()).unwrap_or(configured)
     }
 
     fn port_format(&self) -> PortFormat {
-        let map = self.profile().modbus.as_ref();
-        map.map(|map| (map.port_format)(&self.state.view(Link::MODBUS))).unwrap_or_default()
+        let format = self.profile().quirks().modbus.port_format;
+        format.map(|format| format(&self.state.view(Link::MODBUS))).unwrap_or_default()
     }
 
     fn read(
@@ -158,9 +153,10 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
     ) -> Result<(), Exception> {
         let state = &mut self.state;
         let map = state.modbus_request(link)?;
-        let rows = map.rows(table, is_wide(&state.scale));
+        let quirks = state.profile.quirks();
+        let rows = map.rows(table, quirks, is_wide(&state.scale));
         let touched = map::values(rows, first, values.len())?;
-        if map.takes_backups
+        if quirks.modbus.takes_backups
             && state.backup.writer().is_none()
             && map::values(rows, first, values.len())?
                 .any(|(row, n, _)| matches!((row.point, n), (Point::Backup, 0)))
@@ -170,9 +166,7 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
         let view = state.view(link);
         values.fill(0);
         for (row, element, start) in touched {
-            for (address, word) in
-                (start..).zip(row.get(&view.at(element), state.word_order)).take(row.words())
-            {
+            for (address, word) in (start..).zip(row.get(&view.at(element))).take(row.words()) {
                 if let Some(value) = values.get_mut(address.wrapping_sub(first.into())) {
                     *value = word;
                 }
@@ -182,7 +176,9 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
     }
 
     fn write(&mut self, link: Link, first: u16, values: &[u16]) -> Result<Progress, Exception> {
-        self.state.write_registers(link, first, values)
+        let (written, delivery) = self.state.apply_registers(link, first, values)?;
+        let commanded = self.state.run_command_word(link, delivery).map_err(exception)?;
+        Ok(commanded.or(written))
     }
 
     fn read_bits(

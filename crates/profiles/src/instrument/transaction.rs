@@ -7,7 +7,7 @@ use tarebus_core::{Command, Refusal, Scale, Setting};
 use tarebus_device::Link;
 
 use super::{
-    State, backup,
+    Occasion, State, backup,
     session::{Operand, Operands, Words},
 };
 use crate::{Changes, Point, View};
@@ -46,7 +46,8 @@ impl Held {
     }
 }
 
-pub(crate) struct Batch {
+/// All that one request writes.
+pub(crate) struct Transaction {
     pub(crate) words: Words,
     pub(crate) held: Held,
     pub(crate) changes: Changes,
@@ -58,7 +59,7 @@ pub(crate) struct Batch {
     pub(crate) has_outputs: bool,
 }
 
-impl Batch {
+impl Transaction {
     pub(crate) fn new(view: &View<'_>) -> Self {
         Self {
             words: view.session.words,
@@ -127,7 +128,7 @@ impl Batch {
     }
 
     fn operands(&mut self, view: &View<'_>) -> &mut Operands {
-        if view.profile.shares_operands {
+        if view.profile.quirks().shares_operands {
             &mut self.held.operands
         } else {
             &mut self.words.operands
@@ -143,44 +144,45 @@ impl Batch {
 
 impl<S: Scale> State<S> {
     /// Applies a write. A new command word runs at the next [`State::run_command_word`].
-    pub(crate) fn apply(&mut self, link: Link, batch: &Batch) -> Result<Progress, Refusal> {
+    pub(crate) fn apply(
+        &mut self,
+        link: Link,
+        transaction: &Transaction,
+    ) -> Result<Progress, Refusal> {
         self.touch();
-        if !batch.backup.is_empty() {
+        if !transaction.backup.is_empty() {
             self.backup.require_free(link, self.now)?;
         }
-        if !batch.changes.0.is_empty() {
-            self.try_outputs(link, batch.words.outputs)?;
-            self.scale.configure(&batch.changes.0)?;
+        if !transaction.changes.0.is_empty() {
+            self.try_outputs(link, transaction.words.outputs)?;
+            self.scale.configure(&transaction.changes.0)?;
             self.autosave.begin_request();
-            self.autosave.note_changes(&batch.changes.0);
+            self.autosave.note_changes(&transaction.changes.0);
             #[cfg(feature = "canopen")]
-            self.authors.note_changes(link, &batch.changes.0);
+            self.authors.note_changes(link, &transaction.changes.0);
         }
-        if batch.words.outputs != self.session(link).words.outputs {
-            self.drive_outputs(link, batch.words.outputs)?;
+        if transaction.words.outputs != self.session(link).words.outputs {
+            self.drive_outputs(link, transaction.words.outputs)?;
         }
-        if batch.has_outputs {
+        if transaction.has_outputs {
             self.hosts.note_outputs(link);
         }
         #[cfg(feature = "canopen")]
-        if batch.held != self.held {
+        if transaction.held != self.held {
             self.authors.note_held(Some(link));
         }
-        self.held = batch.held;
-        self.session_mut(link).words = batch.words;
+        self.held = transaction.held;
+        self.session_mut(link).words = transaction.words;
         let division = self.scale.reading().division();
         self.operands_mut(link).fix(division);
-        self.backup.write(link, self.now, &batch.backup);
+        self.backup.write(link, self.now, &transaction.backup);
 
         let mut progress = Progress::Done;
-        for &(setting, _) in &batch.changes.0 {
-            if self.profile.saved_at_once.contains(&setting.nth(0))
-                || batch.saved.contains(&setting)
-            {
-                progress = self.save_unasked(Command::SaveSetting(setting))?;
-            }
+        for &(setting, _) in &transaction.changes.0 {
+            let occasion = Occasion::Setting(setting, transaction.saved.contains(&setting));
+            progress = self.autosave(occasion)?.or(progress);
         }
-        batch.trigger.map_or(Ok(progress), |command| self.attempt(link, command))
+        transaction.trigger.map_or(Ok(progress), |command| self.command_scale(link, command))
     }
 
     /// Writes one point.
@@ -192,13 +194,13 @@ impl<S: Scale> State<S> {
         value: i64,
     ) -> Result<Progress, Refusal> {
         let view = self.view(link).at(index);
-        let mut batch = Batch::new(&view);
-        batch.add(&view, point, value)?;
-        self.apply(link, &batch)
+        let mut transaction = Transaction::new(&view);
+        transaction.add(&view, point, value)?;
+        self.apply(link, &transaction)
     }
 
     pub(super) fn operands_mut(&mut self, link: Link) -> &mut Operands {
-        match self.profile.shares_operands {
+        match self.profile.quirks().shares_operands {
             true => &mut self.held.operands,
             false => &mut self.session_mut(link).words.operands,
         }

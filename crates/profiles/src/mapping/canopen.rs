@@ -25,6 +25,14 @@ impl<S: Scale, X: AddedObjects> Application for Instrument<S, X> {
         self.profile().canopen.unwrap_or(const { &Declaration::new() })
     }
 
+    fn event_count(&self) -> Option<u32> {
+        Some(self.state.news.event_count())
+    }
+
+    fn is_steady(&self, index: u16) -> bool {
+        self.profile().objects.steady.contains(&index)
+    }
+
     fn reset(&mut self, link: Link) {
         self.state.reset(link);
         self.objects.reset(link);

@@ -1,9 +1,12 @@
 //! The tables of a profile's registers.
 
-use tarebus_device::{PortFormat, dictionary::DataType};
+use tarebus_device::dictionary::DataType;
 use tarebus_modbus::{Exception, Functions, Table};
 
-use crate::{ByteOrder, Point, Profile, View};
+use crate::{
+    ByteOrder, Point, Profile, View,
+    quirks::{ModbusQuirks, Quirks},
+};
 
 /// Which half of a 32-bit value has the lower register address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,17 +36,10 @@ pub struct Register {
 #[derive(Clone, Copy, Debug)]
 pub struct ModbusMap {
     registers: &'static [Register],
-    wide: Option<&'static [Register]>,
     pub(super) inputs: Option<&'static [Register]>,
-    pub(super) written: &'static [Register],
     pub(super) functions: Functions,
     pub(super) max_registers: u16,
     pub(super) discrete_inputs: &'static [Point],
-    pub(super) coils: Option<u16>,
-    pub(super) saves: bool,
-    pub(super) takes_backups: bool,
-    pub(super) address: fn(&View<'_>) -> i64,
-    pub(super) port_format: fn(&View<'_>) -> PortFormat,
 }
 
 impl Register {
@@ -86,11 +82,11 @@ impl Register {
         self.address as usize + self.words() * self.count as usize
     }
 
-    pub(super) fn get(&self, view: &View<'_>, order: WordOrder) -> [u16; 2] {
+    pub(super) fn get(&self, view: &View<'_>) -> [u16; 2] {
         let mut bytes = [0; 4];
         ByteOrder::Little.put(self.data_type, view.get(&self.point), &mut bytes);
         let [a, b, c, d] = bytes;
-        self.arrange([u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d])], order)
+        self.arrange([u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d])], view.word_order)
     }
 
     pub(super) fn value(&self, words: [u16; 2], order: WordOrder) -> i64 {
@@ -109,7 +105,8 @@ impl Register {
     }
 }
 
-const fn checked(registers: &'static [Register]) -> &'static [Register] {
+/// `registers`, if they are in order. Otherwise the table does not compile.
+pub(crate) const fn checked(registers: &'static [Register]) -> &'static [Register] {
     let mut rest = registers;
     while let [first, after @ ..] = rest {
         if let [second, ..] = after {
@@ -128,36 +125,17 @@ impl ModbusMap {
     pub const fn new(registers: &'static [Register], functions: Functions) -> Self {
         Self {
             registers: checked(registers),
-            wide: None,
             inputs: None,
-            written: &[],
             functions,
             max_registers: u16::MAX,
             discrete_inputs: &[],
-            coils: None,
-            saves: false,
-            takes_backups: false,
-            address: |_| 0,
-            port_format: |_| PortFormat::default(),
         }
-    }
-
-    /// The registers while the scale has more than four cells.
-    #[cfg(feature = "wt05")]
-    pub(crate) const fn with_wide(self, registers: &'static [Register]) -> Self {
-        Self { wide: Some(checked(registers)), ..self }
     }
 
     /// The registers that function 4 reads.
     #[must_use]
     pub const fn with_input_registers(self, registers: &'static [Register]) -> Self {
         Self { inputs: Some(checked(registers)), ..self }
-    }
-
-    /// What the lowest addresses stand for when they are written, if not for what they read as.
-    #[cfg(feature = "dini-dfw")]
-    pub(crate) const fn with_written(self, registers: &'static [Register]) -> Self {
-        Self { written: checked(registers), ..self }
     }
 
     /// The most registers that one request may cover.
@@ -172,37 +150,14 @@ impl ModbusMap {
         Self { discrete_inputs, ..self }
     }
 
-    /// How many coils there are, up to 16, if more than outputs. Those past them cannot be set.
-    #[cfg(feature = "dini-dfw")]
-    pub(crate) const fn with_coils(self, coils: u16) -> Self {
-        assert!(coils <= 16);
-        Self { coils: Some(coils), ..self }
-    }
+    /// The functions of an instrument that has only holding registers.
+    #[allow(dead_code, reason = "the standard profile has them all")]
+    pub(crate) const HOLDING: Functions = Functions::READ_HOLDING_REGISTERS
+        .union(Functions::WRITE_REGISTERS)
+        .union(Functions::WRITE_REGISTER);
 
-    /// Saves all settings whenever a register has changed one.
-    #[cfg(feature = "wt05")]
-    pub(crate) const fn saving(self) -> Self {
-        Self { saves: true, ..self }
-    }
-
-    /// Fills [`Point::Backup`] whenever its first word is read, unless a master has written to it.
-    #[cfg(feature = "dini-dfw")]
-    pub(crate) const fn taking_backups(self) -> Self {
-        Self { takes_backups: true, ..self }
-    }
-
-    /// What masters have set for the serial ports. An address of 0 leaves it as it is configured.
-    #[cfg(any(feature = "dini-dfw", feature = "wt05"))]
-    pub(crate) const fn with_port(
-        self,
-        address: fn(&View<'_>) -> i64,
-        port_format: fn(&View<'_>) -> PortFormat,
-    ) -> Self {
-        Self { address, port_format, ..self }
-    }
-
-    pub(super) fn rows(&self, table: Table, is_wide: bool) -> &'static [Register] {
-        let holding = self.wide.filter(|_| is_wide).unwrap_or(self.registers);
+    pub(super) fn rows(&self, table: Table, quirks: &Quirks, is_wide: bool) -> &'static [Register] {
+        let holding = quirks.modbus.wide.filter(|_| is_wide).unwrap_or(self.registers);
         self.inputs.filter(|_| table == Table::InputRegisters).unwrap_or(holding)
     }
 }
@@ -233,6 +188,8 @@ impl Profile {
     #[must_use]
     pub const fn with_modbus(mut self, map: ModbusMap) -> Self {
         self.modbus = Some(map);
+        self.quirks.modbus = ModbusQuirks::NONE;
+        self.save_rules.after_register = false;
         self
     }
 

@@ -1,4 +1,4 @@
-//! An instrument's cyclic images, as their [layout](crate::layout) has them.
+//! An instrument's cyclic images, as their [layout](super::layout) has them.
 
 use tarebus_base::Duration;
 use tarebus_core::{Quantity, Refusal, Scale, Status};
@@ -10,8 +10,8 @@ use tarebus_device::{
 
 use crate::{
     AddedObjects, ImageField, Instrument, Point, View,
-    instrument::{Batch, State},
-    layout::Rule,
+    instrument::{State, Transaction},
+    mapping::layout::Rule,
 };
 
 /// The order of the bytes within each field of a process image.
@@ -61,10 +61,12 @@ impl<S: Scale> State<S> {
         image: Image,
         direction: Direction,
     ) -> impl Iterator<Item = &'static ImageField> + Clone + use<S> {
-        let (modules, is_wide) = (self.profile.modules(image.bus()).iter().zip(0..), self.is_wide);
+        let is_wide = self.is_wide && direction == Direction::Transmit;
+        let wide = self.profile.quirks().wide_inputs.filter(|_| is_wide);
+        let modules = self.profile.modules(image.bus()).iter().zip(0..);
         modules
             .filter(move |&(_, number)| image.has(number))
-            .flat_map(move |(module, _)| module.fields(direction, is_wide))
+            .flat_map(move |(module, _)| wide.unwrap_or(module.fields(direction)))
     }
 
     fn check_size(
@@ -78,7 +80,7 @@ impl<S: Scale> State<S> {
     }
 
     fn byte_order_on(&self, bus: Bus) -> ByteOrder {
-        self.byte_order.or(self.profile.byte_order).unwrap_or(match bus {
+        self.byte_order.or(self.profile.quirks().byte_order).unwrap_or(match bus {
             Bus::Profinet | Bus::Profibus => ByteOrder::Big,
             _ => ByteOrder::Little,
         })
@@ -155,12 +157,14 @@ impl<S: Scale, X: AddedObjects> CyclicImage for Instrument<S, X> {
         });
 
         let view = state.view(link);
-        let mut batch = Batch::new(&view);
-        (batch.words.enable, batch.words.has_write_error) = (enable, has_write_error);
+        let mut transaction = Transaction::new(&view);
+        (transaction.words.enable, transaction.words.has_write_error) = (enable, has_write_error);
         // An image has no reply. A refused command shows in the profile's own inputs.
         if enabled
-            .try_for_each(|(field, value)| batch.add(&view.at(field.index), &field.point, value))
-            .and_then(|()| state.apply(link, &batch))
+            .try_for_each(|(field, value)| {
+                transaction.add(&view.at(field.index), &field.point, value)
+            })
+            .and_then(|()| state.apply(link, &transaction))
             .is_ok()
         {
             // Also one that is not enabled now.

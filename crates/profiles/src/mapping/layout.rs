@@ -76,7 +76,6 @@ impl ImageField {
 pub struct Module {
     pub(crate) name: &'static str,
     inputs: &'static [ImageField],
-    wide_inputs: &'static [ImageField],
     outputs: &'static [ImageField],
 }
 
@@ -87,19 +86,12 @@ impl Module {
         inputs: &'static [ImageField],
         outputs: &'static [ImageField],
     ) -> Self {
-        Self { name, inputs, wide_inputs: inputs, outputs }
+        Self { name, inputs, outputs }
     }
 
-    /// The fields to the master of an instrument that is built with more than four cells.
-    #[cfg(feature = "wt05")]
-    pub(crate) const fn with_wide_inputs(self, wide_inputs: &'static [ImageField]) -> Self {
-        Self { wide_inputs, ..self }
-    }
-
-    pub(crate) fn fields(&self, direction: Direction, is_wide: bool) -> &'static [ImageField] {
+    pub(crate) fn fields(&self, direction: Direction) -> &'static [ImageField] {
         match direction {
             Direction::Receive => self.outputs,
-            Direction::Transmit if is_wide => self.wide_inputs,
             Direction::Transmit => self.inputs,
         }
     }
@@ -110,6 +102,7 @@ impl Profile {
     #[must_use]
     pub const fn with_images(mut self, images: &'static [(&[Bus], &[Module])]) -> Self {
         self.images = images;
+        self.quirks.wide_inputs = None;
         self
     }
 
