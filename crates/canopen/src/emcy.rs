@@ -4,11 +4,14 @@
 //! Each is announced when it appears, and followed by a reset message when it is gone.
 
 use heapless::Deque;
-use tarebus_base::{Duration, Instant};
+use tarebus_base::Instant;
 use tarebus_device::Emergency;
 
 use crate::{
-    Application, BusEvent, Frame, NmtState, nmt::ErrorClass, parameters::can_id, services::Services,
+    Application, BusEvent, Frame, NmtState,
+    nmt::ErrorClass,
+    parameters::{can_id, inhibit_time},
+    services::Services,
 };
 
 pub(crate) const HISTORY: usize = 8;
@@ -150,8 +153,7 @@ impl<const N: usize> Services<N> {
         let (bit, started) = self.untold().filter(|_| now >= self.emcy.inhibited_until)?;
         let emergency = self.emergency(bit);
         let emcy = &mut self.emcy;
-        emcy.inhibited_until =
-            now + Duration::from_micros(u64::from(self.parameters.emcy_inhibit) * 100);
+        emcy.inhibited_until = now + inhibit_time(self.parameters.emcy_inhibit);
         emcy.fresh &= !(1 << bit);
         emcy.announced = emcy.announced & !(1 << bit) | u64::from(started) << bit;
         emcy.last_word &= emcy.fresh != 0;

@@ -32,7 +32,6 @@ impl<const N: usize> Objects for Services<N> {
         self.options.objects
     }
 
-    #[inline(never)]
     fn adapt(&self, key: Key, place: Place, entry: Entry) -> Option<Entry> {
         use pdo::Field::{CobId, Count, Entry as Mapped, Reserved, SyncStart};
         let minimal = self.declaration.minimal;

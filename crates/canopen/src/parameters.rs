@@ -1,6 +1,7 @@
 //! The communication parameters that a master can change and store.
 
 use heapless::Vec;
+use tarebus_base::Duration;
 use tarebus_device::dictionary::{Abort, Direction};
 
 use crate::{
@@ -130,6 +131,11 @@ impl<const N: usize> Parameters<N> {
             self.pdos_mut(direction).iter_mut().for_each(|pdo| pdo.each_word(visit));
         }
     }
+}
+
+/// An inhibit time has 16 bits, in units of 100 µs.
+pub(crate) fn inhibit_time(value: u32) -> Duration {
+    Duration::from_micros((u32::from(value as u16) * 100).into())
 }
 
 // The parts of a COB-ID.

@@ -153,6 +153,10 @@ impl<const N: usize> Services<N> {
     }
 
     pub(crate) fn rpdo_deadline(&self) -> Instant {
-        self.rpdos.iter().filter_map(|rpdo| rpdo.deadline).min().unwrap_or(Instant::NEVER)
+        let mut first = Instant::NEVER;
+        for rpdo in &self.rpdos {
+            first = first.min(rpdo.deadline.unwrap_or(first));
+        }
+        first
     }
 }

@@ -42,7 +42,7 @@ impl<const N: usize> Services<N> {
         self.report(Error::SyncLength, wrong);
         if !wrong && !self.produces_sync() {
             self.sync.deadline =
-                self.sync_period().map(|period| now + Duration::from_micros(period * 3 / 2));
+                self.sync_period().map(|period| now + Duration::from_micros(period + period / 2));
             self.report(Error::SyncTimeout, false);
             self.synchronise(now, data.first().copied().filter(|_| counted), device);
         }

@@ -9,6 +9,7 @@ use tarebus_device::Link;
 use crate::{
     Application, Frame,
     frame::Payload,
+    parameters::inhibit_time,
     pdo::{ERROR_REGISTER, PdoParameters},
     services::Services,
 };
@@ -93,7 +94,7 @@ impl Tpdo {
         let period = Duration::from_millis(parameters.event_timer);
         let next = expired.map(|timer| timer + period).filter(|&next| next > now);
         self.timer = (parameters.event_timer != 0).then(|| next.unwrap_or(now + period));
-        self.inhibited_until = now + Duration::from_micros(u64::from(parameters.inhibit) * 100);
+        self.inhibited_until = now + inhibit_time(parameters.inhibit);
         (self.due, self.change_count) = (false, change_count);
         let payload = filled.unwrap_or_else(|| source.fill(parameters));
         self.payload = Some(payload.unwrap_or_default());

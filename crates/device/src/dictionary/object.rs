@@ -93,18 +93,6 @@ impl<K: Copy> Object<K> {
         }
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
-    pub(super) fn field(&self, sub: u8) -> Option<&Field<K>> {
-        let mut fields = self.fields();
-        while let [field, rest @ ..] = fields {
-            if sub <= field.last && field.first <= sub {
-                return Some(field);
-            }
-            fields = rest;
-        }
-        None
-    }
-
     #[inline(always)]
     pub(super) fn fields(&self) -> &[Field<K>] {
         match &self.fields {

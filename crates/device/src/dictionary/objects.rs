@@ -74,7 +74,7 @@ const HIGHEST_SUB: Entry =
     Entry::new("Highest sub-index supported", DataType::U8, Access::ReadOnly);
 
 /// The object that has this index.
-#[cfg_attr(target_os = "none", inline(never))]
+#[inline]
 fn find_object<K>(objects: &[Object<K>], index: u16) -> Result<&Object<K>, Abort> {
     let (mut rest, mut found) = (objects, None);
     while let Some((lower, [middle, higher @ ..])) = rest.split_at_checked(rest.len() / 2) {
@@ -96,7 +96,8 @@ fn find_entry<T: Objects + ?Sized>(
     link: Link,
     address: Address,
 ) -> Option<(T::Key, Place, Entry)> {
-    let field = object.field(address.sub)?;
+    let field =
+        object.fields().iter().find(|it| address.sub <= it.last && it.first <= address.sub)?;
     let (element, copy) =
         (address.sub - field.first, address.index.wrapping_sub(object.index) as u8);
     let place = Place { element, copy, link, address, data_type: field.entry.data_type() };

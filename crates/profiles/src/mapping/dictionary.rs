@@ -115,10 +115,10 @@ impl<S: Scale> Objects for State<S> {
             }
         };
         match (present, bears_on_weight(point)) {
- (false, _) => None,
- (true, true) => Some(entry.without_default()),
- (true, false) => Some(entry),
-}
+            (false, _) => None,
+            (true, true) => Some(entry.without_default()),
+            (true, false) => Some(entry),
+        }
     }
 
     fn get(&self, point: Point, place: Place) -> Value<'_> {
