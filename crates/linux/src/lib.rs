@@ -7,110 +7,47 @@
 //! Whatever can go wrong at the start is an [`Error`]. Whatever goes wrong later, such as an
 //! adapter being pulled, is logged once through `tracing`, and mended when it can be.
 
-mod adc;
-mod alarm;
-mod analog;
-#[cfg(any(feature = "modbus", feature = "ethernet-ip"))]
-mod backlog;
-mod backup;
-#[cfg(any(feature = "canopen", feature = "devicenet"))]
-mod can;
-#[cfg(feature = "canopen")]
-mod canopen;
-#[cfg(any(
-    feature = "modbus",
-    feature = "canopen",
-    feature = "ethernet-ip",
-    feature = "text",
-    feature = "web"
-))]
-mod clients;
-mod commands;
-mod contacts;
-#[cfg(feature = "_cyclic")]
-mod cyclic;
-#[cfg(feature = "devicenet")]
-mod devicenet;
+// The rooms serve all buses, so a build with only some of them leaves parts unused. A build with the
+// default features still finds code that nothing needs.
+#![cfg_attr(not(feature = "default"), allow(dead_code))]
+
+mod buses;
 mod error;
-#[cfg(feature = "ethercat")]
-mod ethercat;
-#[cfg(any(feature = "ethercat", feature = "profinet", feature = "powerlink"))]
-mod ethernet;
-#[cfg(feature = "ethernet-ip")]
-mod ethernet_ip;
-mod export;
-mod gpio;
-mod handle;
-#[cfg(any(feature = "ethernet-ip", feature = "profinet"))]
-mod host_address;
-mod iio;
-#[cfg(any(
-    feature = "ethercat",
-    feature = "ethernet-ip",
-    feature = "profinet",
-    feature = "powerlink"
-))]
-mod interface;
-mod keeper;
-mod links;
-#[cfg(feature = "modbus")]
-mod modbus;
-#[cfg_attr(
-    not(all(feature = "web", feature = "canopen", feature = "profinet")),
-    allow(dead_code, reason = "buses write it, and the page reads it")
-)]
-mod monitor;
-mod network;
-#[cfg(feature = "powerlink")]
-mod powerlink;
-#[cfg(feature = "profibus")]
-mod profibus;
-#[cfg(feature = "profinet")]
-mod profinet;
-mod recorder;
-mod recording;
-mod runner;
-mod running;
-#[cfg(any(feature = "modbus", feature = "profibus", feature = "text"))]
-mod serial;
-mod state;
-#[cfg(feature = "text")]
-mod text;
-mod threads;
+mod files;
+mod hardware;
+mod ports;
+mod runtime;
 #[cfg(feature = "web")]
 mod web;
 
-pub use adc::SharedAdc;
+#[cfg(feature = "ethercat")]
+pub use buses::ethercat::EthercatLine;
+#[cfg(feature = "tokio-modbus")]
+pub use buses::modbus::ModbusService;
+#[cfg(feature = "profinet")]
+pub use buses::profinet::Addressing;
+pub use error::Error;
 // For the tarebus program alone.
 #[doc(hidden)]
-pub use backup::Backup;
-pub use contacts::Contacts;
-pub use error::Error;
-#[cfg(feature = "ethercat")]
-pub use ethercat::EthercatLine;
-pub use export::Table;
-pub use gpio::{Gpio, GpioPin};
-pub use handle::{Handle, Stopped};
-pub use iio::Iio;
-#[cfg(feature = "tokio-modbus")]
-pub use modbus::ModbusService;
-pub use network::Network;
-#[cfg(feature = "profinet")]
-pub use profinet::Addressing;
-pub use recording::{Recording, RecordingError};
-pub use runner::Runner;
-pub use running::{Endpoint, Running};
-#[cfg(any(feature = "modbus", feature = "profibus", feature = "text"))]
-pub use serial::SerialPort;
-pub use state::StateDir;
+pub use files::backup::Backup;
+pub use files::{
+    export::Table,
+    recording::{Recording, RecordingError},
+    state::StateDir,
+};
+pub use hardware::{
+    adc::SharedAdc,
+    contacts::Contacts,
+    gpio::{Gpio, GpioPin},
+    iio::Iio,
+};
+pub use ports::network::Network;
+#[cfg(feature = "_serial")]
+pub use ports::serial::SerialPort;
+pub use runtime::{
+    handle::{Handle, Stopped},
+    runner::Runner,
+    running::{Endpoint, Running},
+};
 #[cfg(feature = "web")]
 pub use web::Page;
-
-#[cfg(any(feature = "canopen", feature = "devicenet", feature = "_cyclic"))]
-#[allow(
-    deprecated,
-    reason = "its successor is unsafe, and what that asks for holds: callers own the descriptor"
-)]
-fn watch<T: std::os::fd::AsRawFd>(owner: T) -> std::io::Result<tokio::io::unix::AsyncFd<T>> {
-    tokio::io::unix::AsyncFd::new(owner)
-}

@@ -36,9 +36,8 @@ use tokio::net::TcpListener;
 use self::workers::Workers;
 use crate::{
     Error, Runner, SharedAdc, StateDir,
-    clients::{self, Admission},
-    commands::Reach,
-    monitor::Monitor,
+    ports::tcp::{self, Admission},
+    runtime::{commands::Reach, monitor::Monitor},
 };
 
 const MOST_CONNECTIONS: usize = 64;
@@ -182,7 +181,7 @@ impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrum
     pub fn web(self, address: impl ToString, mut page: Page) -> Self {
         let address = address.to_string();
         self.step(move |running| {
-            let (listener, bound) = clients::listen("the web page", &address)?;
+            let (listener, bound) = tcp::listen("the web page", &address)?;
             let machine = rustix::system::uname().nodename().to_string_lossy().into_owned();
             page.hosts.extend([format!("{machine}.local"), machine, "localhost".into()]);
             let device = running.handle();
@@ -257,5 +256,5 @@ async fn serve(listener: TcpListener, admission: Admission, site: Site) {
             http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router.clone()));
         async { served.await.map_err(io::Error::other) }
     };
-    match clients::accept(listener, admission, converse).await {}
+    match tcp::accept(listener, admission, converse).await {}
 }

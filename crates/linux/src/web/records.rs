@@ -16,7 +16,7 @@ use super::{
     Site,
     routes::{Body, Problem, Reply, Shared},
 };
-use crate::{Backup, StateDir, Table, commands::complete, export};
+use crate::{Backup, StateDir, Table, files::export, runtime::commands::complete};
 
 impl Site {
     fn stored(&self) -> Reply<StateDir> {

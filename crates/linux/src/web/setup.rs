@@ -16,7 +16,7 @@ use super::{
     Site, live,
     routes::{Body, Problem, Reply, Shared, done},
 };
-use crate::commands::complete;
+use crate::runtime::commands::complete;
 
 /// How long after the reading that its sender saw a command may arrive.
 const LATEST_MS: u64 = 3000;

@@ -38,7 +38,7 @@ impl Workers {
         let busy = |_| Problem::new(StatusCode::SERVICE_UNAVAILABLE, "too much at once: try again");
         let permit = self.0.clone().try_acquire_owned().map_err(busy)?;
         let work = move || work().map(|value| Heavy { value, _permit: permit });
-        crate::alarm::joined(tokio::task::spawn_blocking(work).await).await
+        crate::runtime::alarm::joined(tokio::task::spawn_blocking(work).await).await
     }
 
     /// A file for the browser to save, and never to show.

@@ -1,0 +1,158 @@
+//! The device's IP address on the host, and its UDP socket there.
+
+use std::{
+    io,
+    net::{Ipv4Addr, SocketAddr, SocketAddrV4},
+};
+
+use rustix::net::{self, AddressFamily, RecvFlags, SendFlags, SocketType};
+use socket2::{Domain, SockRef, Socket, Type};
+use tarebus_device::support::Writer;
+use tarebus_profinet::{Address, IoDevice, PORT};
+use tokio::net::UdpSocket;
+
+use super::Addressing;
+use crate::{
+    Error,
+    ports::interface::{HostAddress, link_address},
+    runtime::monitor::Monitor,
+};
+
+// The requests of rtnetlink.
+const ADD: u16 = 20;
+const REMOVE: u16 = 21;
+
+#[derive(Debug)]
+pub(super) struct Host {
+    interface: String,
+    addressing: Addressing,
+    /// The latest that the stack has wanted, which goes before the interface's others.
+    preferred: Address,
+    /// What we have added to the interface.
+    added: Option<Address>,
+    socket: Option<(Ipv4Addr, UdpSocket)>,
+}
+
+impl Host {
+    pub(super) fn new(interface: String, addressing: Addressing) -> Self {
+        Self { interface, addressing, preferred: Address::NONE, added: None, socket: None }
+    }
+
+    fn addresses(&self) -> impl Iterator<Item = HostAddress> {
+        HostAddress::all().filter(|it| it.interface == self.interface)
+    }
+
+    fn find(&self, address: Address) -> Option<HostAddress> {
+        self.addresses().find(|it| (it.ip, it.mask) == (address.ip, address.mask))
+    }
+
+    /// Gives the stack the address that it wants if we may, and otherwise the one that there is.
+    pub(super) fn follow(&mut self, stack: &mut IoDevice, monitor: &Monitor) -> Result<(), Error> {
+        if let Some(wanted) = stack.wanted_address() {
+            match self.grant(wanted) {
+                Ok(()) => self.preferred = wanted,
+                Err(error) => monitor.warn(error),
+            }
+        }
+        // An interface that was created anew has lost it.
+        if let Some(lost) = self.added.filter(|&added| self.find(added).is_none()) {
+            self.request(ADD, lost).ok();
+        }
+        let found = self.find(self.preferred).or_else(|| self.addresses().next());
+        let address = found.map_or(Address::NONE, |it| Address {
+            ip: it.ip,
+            mask: it.mask,
+            router: it.gateway(),
+        });
+        stack.set_address(address);
+        self.socket.take_if(|(ip, _)| *ip != address.ip);
+        if self.socket.is_none() && !address.ip.is_unspecified() {
+            let socket = bind(address.ip).map_err(|cause| {
+                Error::new(format!("cannot serve PROFINET on {}:{PORT}", address.ip), cause)
+                    .remedy("stop the program that has that UDP port")
+            })?;
+            self.socket = Some((address.ip, socket));
+        }
+        Ok(())
+    }
+
+    fn grant(&mut self, wanted: Address) -> Result<(), Error> {
+        let what =
+            format!("cannot give {} the address {}/{}", self.interface, wanted.ip, prefix(wanted));
+        if let Some(old) = self.added.take_if(|old| (old.ip, old.mask) != (wanted.ip, wanted.mask))
+        {
+            self.request(REMOVE, old).ok();
+        }
+        if wanted == Address::NONE || self.find(wanted).is_some() {
+            return Ok(());
+        }
+        if self.addressing == Addressing::Host {
+            return Err(Error::new(what, "controllers may not set addresses here")
+                .remedy("set it on the host, or allow that"));
+        }
+        self.request(ADD, wanted)
+            .map_err(|cause| Error::new(what, cause).remedy("grant CAP_NET_ADMIN"))?;
+        self.added = Some(wanted);
+        Ok(())
+    }
+
+    fn request(&self, kind: u16, address: Address) -> io::Result<()> {
+        const LENGTH: usize = 32;
+        // A request that wants an answer, and one that creates.
+        let flags = if kind == ADD { 0x0405 } else { 0x0005 };
+        let index = link_address(&self.interface)?.ifindex() as u32;
+        let mut message = [0; LENGTH];
+        let mut writer = Writer::new(&mut message, cfg!(target_endian = "big"));
+        writer.u32(LENGTH as u32).u16(kind).u16(flags).zeros(8);
+        // The family, and then the one attribute: the local address.
+        writer
+            .u8(2)
+            .u8(prefix(address))
+            .zeros(2)
+            .u32(index)
+            .u16(8)
+            .u16(2)
+            .bytes(&address.ip.octets());
+        let socket = net::socket(AddressFamily::NETLINK, SocketType::RAW, None)?;
+        net::send(&socket, &message, SendFlags::empty())?;
+        let mut answer = [[0; 4]; 5];
+        net::recv(&socket, answer.as_flattened_mut(), RecvFlags::DONTWAIT)?;
+        match i32::from_ne_bytes(answer[4]) {
+            0 => Ok(()),
+            error => Err(io::Error::from_raw_os_error(-error)),
+        }
+    }
+
+    /// This is safe to cancel.
+    pub(super) async fn receive(&self, datagram: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
+        match &self.socket {
+            Some((_, socket)) => socket.recv_from(datagram).await,
+            None => std::future::pending().await,
+        }
+    }
+
+    /// Returns whether the datagram was taken.
+    pub(super) fn send(&self, to: SocketAddrV4, datagram: &[u8]) -> bool {
+        self.socket
+            .as_ref()
+            .is_some_and(|(_, it)| SockRef::from(it).send_to(datagram, &to.into()).is_ok())
+    }
+}
+
+impl Drop for Host {
+    fn drop(&mut self) {
+        self.added.map(|added| self.request(REMOVE, added));
+    }
+}
+
+fn prefix(address: Address) -> u8 {
+    address.mask.to_bits().count_ones() as u8
+}
+
+fn bind(ip: Ipv4Addr) -> io::Result<UdpSocket> {
+    let socket = Socket::new(Domain::IPV4, Type::DGRAM.nonblocking(), None)?;
+    // A controller on the same host has the same port, on all addresses.
+    socket.set_reuse_address(true)?;
+    socket.bind(&SocketAddrV4::new(ip, PORT).into())?;
+    UdpSocket::from_std(socket.into())
+}

@@ -1,0 +1,148 @@
+//! An instrument's own serial protocols, on serial ports and TCP.
+
+use std::io;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use tarebus_base::{Duration, Instant};
+use tarebus_core::Scale;
+use tarebus_device::Link;
+use tarebus_profiles::{AddedObjects, Instrument, text::Terminal};
+use tokio::{
+    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
+    net::TcpStream,
+};
+
+use crate::{
+    Handle, Runner, SerialPort,
+    ports::{serial, tcp},
+    runtime::monitor::Monitor,
+};
+
+/// How soon a line that cannot take more is looked at again.
+const RETRY: Duration = Duration::from_millis(10);
+/// Longer than between the strings of any protocol that keeps sending.
+const SILENCE: Duration = Duration::from_millis(2000);
+const STALE: Duration = Duration::from_millis(250);
+
+impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrument<S, X>> {
+    /// Runs `terminal` on a serial port of `baud` bits a second.
+    pub fn serial(self, port: SerialPort, baud: u32, terminal: Terminal) -> Self {
+        self.step(move |running| {
+            let (device, mut stream) = (running.handle(), port.open(baud)?);
+            let (link, monitor) =
+                running.add(Link::MODBUS, terminal.protocol().name(), port.name(), None)?;
+            let terminal = terminal.with_link(link).with_baud(baud, port.bits());
+            running.tasks.spawn(async move {
+                loop {
+                    // Pacing keeps a real port's queue empty. A pty's fills while nobody reads it.
+                    let (is_pty, mut emptied) = (port.is_pty(), device.now());
+                    let before_write = |stream: &serial::Stream| {
+                        if is_pty && device.now() >= emptied + STALE {
+                            emptied = device.now();
+                            stream.discard_output_buffer().ok();
+                        }
+                    };
+                    let ended = talk(
+                        stream,
+                        terminal.clone(),
+                        device.clone(),
+                        monitor.clone(),
+                        |_| true,
+                        before_write,
+                    )
+                    .await;
+                    stream = port.reopen(ended, baud, &monitor).await;
+                }
+            });
+            Ok(())
+        })
+    }
+
+    /// Runs a copy of `terminal` for each client that connects to `address`.
+    pub fn serial_tcp(self, address: impl ToString, terminal: Terminal) -> Self {
+        let address = address.to_string();
+        self.step(move |running| {
+            let (device, name) = (running.handle(), terminal.protocol().name());
+            let (listener, bound) = tcp::listen(name, &address)?;
+            let (link, monitor) =
+                running.add(Link::MODBUS, name, bound.to_string(), Some(bound))?;
+            let terminal = terminal.with_link(link);
+            // What a protocol asks of the scale holds before its first client too.
+            device.request(|instrument, now| _ = terminal.clone().poll(now, instrument));
+            running.tasks.spawn(tcp::accept(
+                listener,
+                tcp::Admission::of(running),
+                move |stream, activity| {
+                    // The socket counts as full as soon as anything waits in it.
+                    socket2::SockRef::from(&stream).set_tcp_notsent_lowat(1).ok();
+                    talk(
+                        stream,
+                        terminal.clone(),
+                        device.clone(),
+                        monitor.clone(),
+                        is_free,
+                        move |_| activity.note(),
+                    )
+                },
+            ));
+            Ok(())
+        })
+    }
+}
+
+/// Whether the line has passed on what it was given. One that has failed counts as free, so that a
+/// write finds the error.
+fn is_free(line: &TcpStream) -> bool {
+    poll(&mut [PollFd::new(line, PollFlags::OUT)], Some(&Timespec::default())) != Ok(0)
+}
+
+/// Runs until the stream ends. A string is made only when it can go, so none grows old here.
+async fn talk<S: Scale, X: AddedObjects, L: AsyncRead + AsyncWrite + Unpin>(
+    mut stream: L,
+    mut terminal: Terminal,
+    mut device: Handle<Instrument<S, X>>,
+    monitor: Monitor,
+    is_free: fn(&L) -> bool,
+    mut before_write: impl FnMut(&L),
+) -> io::Result<()> {
+    let (mut input, mut unread, mut output) = ([0; 256], 0..0, Vec::new());
+    let (mut ended, mut active_at) = (false, device.now());
+    loop {
+        let is_free = is_free(&stream);
+        device.request(|instrument, now| {
+            unread.start += terminal.receive(now, &input[unread.clone()], instrument);
+            output.extend(
+                is_free.then(|| terminal.poll(now, instrument)).flatten().unwrap_or_default(),
+            );
+        });
+        if !output.is_empty() {
+            before_write(&stream);
+            stream.write_all(&output).await?;
+            monitor.sent(output.len());
+            output.clear();
+            active_at = device.now();
+        }
+        let (deadline, is_watching) = match is_free {
+            true => (terminal.poll_at(), terminal.is_watching()),
+            false => (device.now() + RETRY, false),
+        };
+        // A client that has only closed its own side may still wait for a reply or the next string.
+        let is_silent =
+            deadline == Instant::NEVER || is_watching && device.now() >= active_at + SILENCE;
+        if ended && is_silent && !terminal.is_answering() {
+            return Ok(());
+        }
+        if deadline == Instant::NEVER && !is_watching && !unread.is_empty() {
+            tokio::task::yield_now().await;
+            continue;
+        }
+        tokio::select! {
+            count = stream.read(&mut input), if unread.is_empty() && !ended => {
+                unread = 0..count?;
+                ended = unread.is_empty();
+                monitor.received(unread.len());
+            }
+            () = device.wait(deadline, is_watching) => {}
+        }
+    }
+}

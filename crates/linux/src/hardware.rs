@@ -1,0 +1,7 @@
+//! The scale's own hardware: its ADC, its digital inputs and outputs, and its analog output.
+
+pub(crate) mod adc;
+mod analog;
+pub(crate) mod contacts;
+pub(crate) mod gpio;
+pub(crate) mod iio;
