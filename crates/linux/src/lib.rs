@@ -26,7 +26,7 @@ pub use buses::ethercat::EthercatLine;
 pub use buses::modbus::ModbusService;
 #[cfg(feature = "profinet")]
 pub use buses::profinet::Addressing;
-pub use error::Error;
+pub use error::{Error, ErrorKind};
 // For the tarebus program alone.
 #[doc(hidden)]
 pub use files::backup::Backup;

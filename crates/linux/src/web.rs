@@ -205,7 +205,7 @@ impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrum
                 io::Result::Ok((runtime, listener))
             };
             let (runtime, listener) =
-                start().map_err(|cause| Error::new("cannot start the web page", cause))?;
+                start().map_err(|cause| Error::io("cannot start the web page", cause))?;
             running.threads.spawn("web", move |alive| {
                 give_way();
                 let stopped = async {

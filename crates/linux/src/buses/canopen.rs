@@ -47,10 +47,9 @@ impl<D: Application + Send + 'static> Running<D> {
     ) -> Result<(), Error> {
         let what = "cannot serve CANopen";
         let mut node = self.device.read(|device| match dictionary::objects(device).next() {
-            Some(_) => {
-                Node::new(config.with_link(link), device).map_err(|cause| Error::new(what, cause))
-            }
-            None => Err(Error::new(what, "the device's profile has no CANopen objects")
+            Some(_) => Node::new(config.with_link(link), device)
+                .map_err(|cause| Error::config(what, cause)),
+            None => Err(Error::config(what, "the device's profile has no CANopen objects")
                 .remedy("choose another profile or bus")),
         })?;
         let configured = node.id();

@@ -27,7 +27,7 @@ impl<D: Device> Running<D> {
     where
         F: Future<Output = Infallible> + Send + 'static,
     {
-        let failed = |cause| Error::new(format!("cannot start {name}"), cause);
+        let failed = |cause| Error::io(format!("cannot start {name}"), cause);
         let (stop, stopped) = oneshot::channel();
         let runtime = Builder::new_current_thread().enable_all().build().map_err(failed)?;
         let apart = runtime.handle().clone();

@@ -30,13 +30,13 @@ impl<D: Application + Send + 'static> Runner<D> {
             // A virtual interface has no bit rate.
             if let Ok(Some(rate)) = CanInterface::open(&name).and_then(|it| it.bit_rate()) {
                 config = config.with_bit_rate(BitRate::new(rate).ok_or_else(|| {
-                    Error::new(&what, format!("it runs at {rate} bit/s"))
+                    Error::config(&what, format!("it runs at {rate} bit/s"))
                         .remedy("set 125000, 250000 or 500000 with `ip link`")
                 })?);
             }
             let (link, monitor) = running.add(Link::CYCLIC, "devicenet", name, None)?;
             let slave = running.device.read(|device| Slave::new(config.with_link(link), device));
-            let slave = slave.map_err(|cause| Error::new(what, cause))?;
+            let slave = slave.map_err(|cause| Error::config(what, cause))?;
             running.tasks.spawn(serve(bus, slave, running.handle(), monitor.counting_frames()));
             Ok(())
         })

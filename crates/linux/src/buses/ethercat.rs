@@ -10,9 +10,11 @@ use linux_embedded_hal::{
     spidev::{SpiModeFlags, SpidevOptions},
 };
 use tarebus_device::{Bus, Image, Link};
-use tarebus_ethercat::{Application, Config, Controller, Lan9252, Sii, State, SubDevice};
+use tarebus_ethercat::{
+    Application, Config, Controller, Lan9252, Lan9252Error, Sii, State, SubDevice,
+};
 
-use crate::{Error, Handle, Runner, Running, runtime::monitor::Monitor};
+use crate::{Error, ErrorKind, Handle, Runner, Running, runtime::monitor::Monitor};
 
 /// How often a chip is asked for news, and how often one that has failed.
 const POLL: Duration = Duration::from_micros(250);
@@ -35,7 +37,7 @@ impl<D: Application> Stack<D> {
         let device = running.handle();
         let stack = device
             .read(|device| SubDevice::new(config, device))
-            .map_err(|cause| Error::new("cannot serve EtherCAT", cause))?;
+            .map_err(|cause| Error::config("cannot serve EtherCAT", cause))?;
         Ok(Self { stack, device, place, monitor })
     }
 
@@ -62,7 +64,7 @@ impl<D: Application + Send + 'static> Runner<D> {
             let eeprom = stack
                 .device
                 .read(Sii::new)
-                .map_err(|cause| Error::new("cannot serve EtherCAT", cause))?;
+                .map_err(|cause| Error::config("cannot serve EtherCAT", cause))?;
             let alive = running.threads.alive();
             let witness = stack.device.alarm().witness("the thread of its EtherCAT line");
             line.add(eeprom, stack.monitor.clone(), move |controller| {
@@ -79,16 +81,23 @@ impl<D: Application + Send + 'static> Runner<D> {
         self.step(move |running| {
             let what = format!("cannot use the LAN9252 on {}", path.display());
             let remedy = "name a spidev device that this user may open";
-            let mut spi = SpidevDevice::open(&path)
-                .map_err(|cause| Error::new(&what, cause).remedy(remedy))?;
+            let mut spi = SpidevDevice::open(&path).map_err(|cause| {
+                Error::new(ErrorKind::of_io(cause.inner()), &what, cause).remedy(remedy)
+            })?;
             let options = SpidevOptions::new()
                 .bits_per_word(8)
                 .max_speed_hz(SPI_HERTZ)
                 .mode(SpiModeFlags::SPI_MODE_0)
                 .build();
-            spi.configure(&options).map_err(|cause| Error::new(&what, cause).remedy(remedy))?;
+            spi.configure(&options).map_err(|cause| Error::io(&what, cause).remedy(remedy))?;
             let mut chip = Lan9252::new(spi);
-            chip.probe().map_err(|cause| Error::new(what, cause.to_string()))?;
+            chip.probe().map_err(|cause| {
+                let kind = match cause {
+                    Lan9252Error::Absent => ErrorKind::NotFound,
+                    _ => ErrorKind::Other,
+                };
+                Error::new(kind, what, cause.to_string())
+            })?;
             drive(Stack::new(running, path.display().to_string(), config)?, chip, running)
         })
     }

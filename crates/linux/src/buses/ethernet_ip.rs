@@ -58,10 +58,10 @@ impl<D: Application + Send + 'static> Running<D> {
     fn add_adapter(&mut self, address: &str, config: Config) -> Result<(), Error> {
         let what = format!("cannot serve EtherNet/IP on {address}");
         let (listener, SocketAddr::V4(own)) = tcp::listen("EtherNet/IP", address)? else {
-            return Err(Error::new(what, "it runs on IPv4 alone").remedy("give such an address"));
+            return Err(Error::config(what, "it runs on IPv4 alone").remedy("give such an address"));
         };
         let busy = |port, cause| {
-            Error::new(format!("{what}, for want of UDP port {port}"), cause)
+            Error::io(format!("{what}, for want of UDP port {port}"), cause)
                 .remedy("stop the program that has it, or choose another address")
         };
         let bind = |port| std::net::UdpSocket::bind((*own.ip(), port));
@@ -76,7 +76,7 @@ impl<D: Application + Send + 'static> Running<D> {
         monitor.report().image = Image::new(Bus::EthernetIp);
         let config = config.with_link(link).with_io_port(io_port).with_seed(cyclic::seed());
         let adapter = self.device.read(|device| Adapter::new(config, device));
-        let adapter = Mutex::new(adapter.map_err(|cause| Error::new(&what, cause))?);
+        let adapter = Mutex::new(adapter.map_err(|cause| Error::config(&what, cause))?);
         let stack = Arc::new(Stack {
             adapter,
             device: self.handle(),
@@ -103,7 +103,7 @@ impl<D: Application + Send + 'static> Running<D> {
         }));
         self.spawn_apart("ethernet-ip", |_, timer| {
             let socket = stack.io.try_clone().and_then(UdpSocket::from_std);
-            Ok(stack.exchange(socket.map_err(|cause| Error::new(what, cause))?, timer))
+            Ok(stack.exchange(socket.map_err(|cause| Error::io(what, cause))?, timer))
         })
     }
 }

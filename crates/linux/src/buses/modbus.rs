@@ -41,10 +41,11 @@ enum Listening<'a, D> {
 
 fn require_modbus<D: Registers>(device: &Handle<D>) -> Result<(), Error> {
     match device.read(|device| device.functions().is_empty()) {
-        true => {
-            Err(Error::new("cannot serve Modbus", "the device's profile has no Modbus registers")
-                .remedy("choose another profile or bus"))
-        }
+        true => Err(Error::config(
+            "cannot serve Modbus",
+            "the device's profile has no Modbus registers",
+        )
+        .remedy("choose another profile or bus")),
         false => Ok(()),
     }
 }

@@ -27,7 +27,7 @@ impl<D: Application + Send + 'static> Runner<D> {
                 let (link, monitor) = running.add(Link::CYCLIC, "powerlink", interface, None)?;
                 let (config, mac) = (config.with_link(link), wire.mac());
                 let node = running.device.read(|device| Node::new(config, mac, device));
-                let node = node.map_err(|cause| Error::new("cannot serve POWERLINK", cause))?;
+                let node = node.map_err(|cause| Error::config("cannot serve POWERLINK", cause))?;
                 Ok(serve(wire, node, running.handle(), timer, monitor.counting_frames()))
             })
         })

@@ -19,8 +19,11 @@ impl<D: CyclicImage + Send + 'static> Runner<D> {
             let what = format!("cannot serve PROFIBUS on {}", port.name());
             let baud = config.bit_rate().bits_per_second();
             if config.bit_rates().all(|(rate, _)| rate != config.bit_rate()) {
-                return Err(Error::new(what, format!("it cannot answer in time at {baud} bit/s"))
-                    .remedy("choose a slower rate, or promise a shorter response time"));
+                return Err(Error::config(
+                    what,
+                    format!("it cannot answer in time at {baud} bit/s"),
+                )
+                .remedy("choose a slower rate, or promise a shorter response time"));
             }
             // A pty refuses to have a parity.
             let parity = if port.is_pty() { Parity::None } else { Parity::Even };
@@ -29,7 +32,7 @@ impl<D: CyclicImage + Send + 'static> Runner<D> {
                 let (link, monitor) = running.add(Link::CYCLIC, "profibus", port.name(), None)?;
                 let device = running.handle();
                 let slave = device.read(|device| Slave::new(config.with_link(link), device));
-                let mut slave = slave.map_err(|cause| Error::new(what, cause))?;
+                let mut slave = slave.map_err(|cause| Error::config(what, cause))?;
                 let mut stream = port.open(baud)?;
                 Ok(async move {
                     loop {

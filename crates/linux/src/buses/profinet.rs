@@ -81,7 +81,7 @@ impl<D: Application> Station<D> {
         let (link, monitor) = running.add(Link::CYCLIC, "profinet", interface.clone(), None)?;
         let (config, device) = (config.with_link(link).with_seed(cyclic::seed()), running.handle());
         let stack = device.read(|device| IoDevice::new(config, wire.mac(), device));
-        let mut stack = stack.map_err(|cause| Error::new("cannot serve PROFINET", cause))?;
+        let mut stack = stack.map_err(|cause| Error::config("cannot serve PROFINET", cause))?;
         let mut keeper = running.keeper(&interface);
         // A device that has lost its name must not come up under another's.
         keeper.open(&mut stack).map_err(|(_, error)| error)?;

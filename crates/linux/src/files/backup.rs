@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, fmt, fs, str::FromStr};
 
 use tarebus_base::storage::{self, Failure, Key, MAX_RECORD, Medium, Unreadable};
 
-use crate::{Error, StateDir};
+use crate::{Error, ErrorKind, StateDir};
 
 const VERSION: &str = "1";
 const NODE: Key = Key::Record { number: 128, name: "canopen" };
@@ -30,6 +30,10 @@ fn check_node(record: &[u8]) -> Result<Vec<u8>, Failure> {
     storage::decode(record, NODE_FORMAT).map(|_| record.into())
 }
 
+fn unusable(kind: ErrorKind, cause: String) -> Error {
+    Error::new(kind, "not a usable backup", cause)
+}
+
 impl Backup {
     /// Of a set-up as [`Scale::backup`](tarebus_core::Scale::backup) gives it.
     pub fn new(setup: &[u8]) -> Self {
@@ -38,7 +42,7 @@ impl Backup {
 
     /// Adds the parameters of the nodes that are saved in `dir`.
     pub fn with_nodes(mut self, dir: &StateDir) -> Result<Self, Error> {
-        let error = |cause| Error::new("cannot read the state folder", cause);
+        let error = |cause| Error::io("cannot read the state folder", cause);
         for entry in fs::read_dir(dir.path()).map_err(error)? {
             if let Some(bus) = entry.map_err(error)?.file_name().to_str().and_then(node_name) {
                 let (mut dir, buffer) = (dir.with_suffix(format!("-{bus}")), &mut [0; MAX_RECORD]);
@@ -60,7 +64,13 @@ impl Backup {
     pub fn restore_nodes(&self, dir: &StateDir) -> Result<(), Error> {
         self.nodes.iter().try_for_each(|(bus, record)| {
             let written = dir.with_suffix(format!("-{bus}")).write(NODE, record);
-            written.map_err(|cause| Error::new(format!("cannot restore canopen-{bus}"), cause))
+            written.map_err(|cause| {
+                Error::new(
+                    ErrorKind::of_storage(cause),
+                    format!("cannot restore canopen-{bus}"),
+                    cause,
+                )
+            })
         })
     }
 
@@ -69,41 +79,37 @@ impl Backup {
         !self.nodes.is_empty()
     }
 
-    fn parse(text: &str) -> Result<Self, String> {
-        let words: Vec<_> = text.trim_start_matches('\u{FEFF}').split_whitespace().collect();
-        let words = match words[..] {
-            ["tarebus", "backup", VERSION, ref words @ .., "end"] => Ok(words),
-            ["tarebus", "backup", VERSION, ..] => {
-                Err("its last word is not `end`: it is cut short")
-            }
-            ["tarebus", "backup", _, ..] => Err("a newer release made it: use that one"),
-            _ => Err("it does not start with `tarebus backup`: name a file that that command made"),
-        }?;
+    /// Parses the words between the heading and `end`.
+    fn parse_records(words: &[&str]) -> Result<Self, Error> {
+        let damaged = |cause: String| unusable(ErrorKind::Damaged, cause);
         let is_hex = |word: &&str| word.bytes().all(|byte| byte.is_ascii_hexdigit());
         let (mut setup, mut nodes) = (None, BTreeMap::new());
         for record in words.chunk_by(|_, next| is_hex(next)) {
             let (name, hex) = (record[0], record[1..].concat());
             let shown: String = name.chars().take(70).collect();
             if name != "setup" && node_name(name).is_none() {
-                return Err(format!("{shown:?} is neither a record's name nor hex"));
+                return Err(damaged(format!("{shown:?} is neither a record's name nor hex")));
             }
             let bytes = (0..hex.len())
                 .step_by(2)
                 .map(|at| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok());
             let bytes = bytes.collect::<Option<Vec<_>>>();
-            let bytes = bytes.ok_or_else(|| format!("{shown} has an odd number of digits"))?;
+            let bytes =
+                bytes.ok_or_else(|| damaged(format!("{shown} has an odd number of digits")))?;
             let earlier = match node_name(name) {
                 Some(bus) => nodes.insert(
                     bus.into(),
-                    check_node(&bytes).map_err(|why| format!("{shown}: {why}"))?,
+                    check_node(&bytes).map_err(|why| {
+                        unusable(ErrorKind::of_storage(why), format!("{shown}: {why}"))
+                    })?,
                 ),
                 None => setup.replace(bytes),
             };
             if earlier.is_some() {
-                return Err(format!("it has {shown} twice"));
+                return Err(damaged(format!("it has {shown} twice")));
             }
         }
-        Ok(Self { setup: setup.ok_or("it has no set-up")?, nodes })
+        Ok(Self { setup: setup.ok_or_else(|| damaged("it has no set-up".into()))?, nodes })
     }
 }
 
@@ -126,6 +132,22 @@ impl FromStr for Backup {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        Self::parse(text).map_err(|cause| Error::new("not a usable backup", cause))
+        let words: Vec<_> = text.trim_start_matches('\u{FEFF}').split_whitespace().collect();
+        let (kind, cause) = match words[..] {
+            ["tarebus", "backup", VERSION, ref records @ .., "end"] => {
+                return Self::parse_records(records);
+            }
+            ["tarebus", "backup", VERSION, ..] => {
+                (ErrorKind::Damaged, "its last word is not `end`: it is cut short")
+            }
+            ["tarebus", "backup", _, ..] => {
+                (ErrorKind::NewerFormat, "a newer release made it: use that release")
+            }
+            _ => (
+                ErrorKind::Damaged,
+                "it does not start with `tarebus backup`: name a file that this command has made",
+            ),
+        };
+        Err(unusable(kind, cause.into()))
     }
 }

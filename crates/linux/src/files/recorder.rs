@@ -29,7 +29,7 @@ pub(crate) struct Recorder {
 
 impl Recorder {
     pub(crate) fn start(path: PathBuf, threads: &mut Threads) -> Result<Self, Error> {
-        let error = |cause| Error::new(format!("cannot record to {}", path.display()), cause);
+        let error = |cause| Error::io(format!("cannot record to {}", path.display()), cause);
         let file = File::create_new(&path).map_err(|cause| {
             error(cause).remedy("name a new file in a folder that this user may write")
         })?;

@@ -11,7 +11,7 @@ use std::{
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 use tarebus_base::storage::{ENTRY, Failure, Key, Medium, Unreadable};
 
-use crate::Error;
+use crate::{Error, ErrorKind};
 
 /// The places of the ring: a full alibi memory, and some for ids that failed writes have cost.
 const PLACES: u32 = 131_200;
@@ -41,13 +41,15 @@ impl StateDir {
             File::open(&path)
         });
         let folder = opened.map_err(|cause| {
-            Error::new(&what, cause).remedy("name a folder that this user may write")
+            Error::io(&what, cause).remedy("name a folder that this user may write")
         })?;
         match folder.try_lock() {
             Ok(()) => Ok(Self { path, folder: Some(folder.into()), suffix: String::new() }),
-            Err(TryLockError::WouldBlock) => Err(Error::new(what, "another process uses it")
-                .remedy("stop that one, or name another folder")),
-            Err(TryLockError::Error(cause)) => Err(Error::new(what, cause)),
+            Err(TryLockError::WouldBlock) => {
+                Err(Error::new(ErrorKind::InUse, what, "another process uses it")
+                    .remedy("stop that one, or name another folder"))
+            }
+            Err(TryLockError::Error(cause)) => Err(Error::io(what, cause)),
         }
     }
 
@@ -59,7 +61,7 @@ impl StateDir {
         match fs::read_dir(&path) {
             Ok(_) => Ok(Self { path, folder: None, suffix: String::new() }),
             Err(cause) => {
-                Err(Error::new(format!("cannot read the state folder {}", path.display()), cause))
+                Err(Error::io(format!("cannot read the state folder {}", path.display()), cause))
             }
         }
     }
@@ -97,8 +99,12 @@ impl StateDir {
             Failure::Newer => "use that release, or another folder",
             _ => "check the disk, and that this user may read it",
         };
-        Error::new(format!("cannot read {}", self.file(key).display()), cause)
-            .remedy(format!("it is left as it is: {remedy}"))
+        Error::new(
+            ErrorKind::of_storage(cause),
+            format!("cannot read {}", self.file(key).display()),
+            cause,
+        )
+        .remedy(format!("it is left as it is: {remedy}"))
     }
 
     /// At most `limit` bytes, and one more if there are.

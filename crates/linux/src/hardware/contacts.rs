@@ -6,7 +6,7 @@ use embedded_hal::digital::{InputPin, OutputPin};
 use tarebus_core::{Quantity, Setting, Weigher};
 use tarebus_profiles::{AddedObjects, Instrument};
 
-use crate::{Error, Handle, Runner};
+use crate::{Error, ErrorKind, Handle, Runner};
 
 const INPUTS: usize = Setting::INPUT_FUNCTION.count() as usize;
 const OUTPUTS: usize = Setting::OUTPUT_FUNCTION.count() as usize;
@@ -56,13 +56,13 @@ fn add(
     number: u8,
     mut access: Box<dyn FnMut(bool) -> Result<bool, String> + Send>,
 ) -> Result<(), Error> {
-    let error = |cause: String| Error::new(format!("cannot use {name}"), cause);
-    let level = Some(access(false).map_err(error)?);
+    let what = format!("cannot use {name}");
+    let level = Some(access(false).map_err(|cause| Error::new(ErrorKind::Other, &what, cause))?);
     let count = slots.len();
     match slots.get_mut(usize::from(number).wrapping_sub(1)) {
         Some(slot @ None) => *slot = Some(Contact { access, name, level }),
-        Some(Some(_)) => return Err(error("it has a pin already".into())),
-        None => return Err(error(format!("the numbers are 1 to {count}"))),
+        Some(Some(_)) => return Err(Error::config(what, "it has a pin already")),
+        None => return Err(Error::config(what, format!("the numbers are 1 to {count}"))),
     }
     Ok(())
 }

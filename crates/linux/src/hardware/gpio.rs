@@ -1,14 +1,17 @@
 //! A line of a GPIO character device.
 
-use std::path::{Path, PathBuf};
+use std::{
+    io,
+    path::{Path, PathBuf},
+};
 
-use embedded_hal::digital::{ErrorKind, ErrorType, InputPin, OutputPin};
+use embedded_hal::digital::{self, ErrorType, InputPin, OutputPin};
 use gpiocdev::{
     Request,
     line::{Bias, Value},
 };
 
-use crate::Error;
+use crate::{Error, ErrorKind};
 
 /// A GPIO line that is still to be requested. It is active when high, unless told otherwise.
 #[derive(Clone, Debug)]
@@ -73,40 +76,58 @@ impl Gpio {
         &self,
         direction: fn(&mut gpiocdev::request::Builder) -> &mut gpiocdev::request::Builder,
     ) -> Result<GpioPin, Error> {
-        let error = |cause: String| {
-            Error::new(format!("cannot use the GPIO line {}", self.line), cause)
+        let error = |kind, cause: String| {
+            Error::new(kind, format!("cannot use the GPIO line {}", self.line), cause)
                 .remedy("check with `gpioinfo` that it is there and free, and that this user is in its group")
         };
-        let (chip, offset) = self.find().ok_or_else(|| error("no line has this name".into()))?;
+        let (chip, offset) = self
+            .find()
+            .ok_or_else(|| error(ErrorKind::NotFound, "no line has this name".into()))?;
         let mut builder = Request::builder();
         builder.on_chip(chip).with_consumer("tarebus").with_line(offset).with_bias(self.bias);
         if self.active_low {
             builder.as_active_low();
         }
-        direction(&mut builder).request().map(GpioPin).map_err(|cause| error(cause.to_string()))
+        direction(&mut builder)
+            .request()
+            .map(GpioPin)
+            .map_err(|cause| error(kind_of(&cause), cause.to_string()))
+    }
+}
+
+fn kind_of(error: &gpiocdev::Error) -> ErrorKind {
+    match error {
+        gpiocdev::Error::Os(errno) => ErrorKind::of_io(&io::Error::from_raw_os_error(errno.0)),
+        gpiocdev::Error::GpioChip(..) | gpiocdev::Error::InvalidArgument(_) => {
+            ErrorKind::InvalidConfig
+        }
+        _ => ErrorKind::Other,
     }
 }
 
 impl ErrorType for GpioPin {
-    type Error = ErrorKind;
+    type Error = digital::ErrorKind;
 }
 
 impl InputPin for GpioPin {
-    fn is_high(&mut self) -> Result<bool, ErrorKind> {
-        self.0.lone_value().map(|value| value == Value::Active).map_err(|_| ErrorKind::Other)
+    fn is_high(&mut self) -> Result<bool, Self::Error> {
+        self.0
+            .lone_value()
+            .map(|value| value == Value::Active)
+            .map_err(|_| digital::ErrorKind::Other)
     }
 
-    fn is_low(&mut self) -> Result<bool, ErrorKind> {
+    fn is_low(&mut self) -> Result<bool, Self::Error> {
         self.is_high().map(|high| !high)
     }
 }
 
 impl OutputPin for GpioPin {
-    fn set_low(&mut self) -> Result<(), ErrorKind> {
-        self.0.set_lone_value(Value::Inactive).map_err(|_| ErrorKind::Other)
+    fn set_low(&mut self) -> Result<(), Self::Error> {
+        self.0.set_lone_value(Value::Inactive).map_err(|_| digital::ErrorKind::Other)
     }
 
-    fn set_high(&mut self) -> Result<(), ErrorKind> {
-        self.0.set_lone_value(Value::Active).map_err(|_| ErrorKind::Other)
+    fn set_high(&mut self) -> Result<(), Self::Error> {
+        self.0.set_lone_value(Value::Active).map_err(|_| digital::ErrorKind::Other)
     }
 }

@@ -13,7 +13,7 @@ use self::{
     buffer::Buffer,
     folder::{Channel, Folder},
 };
-use crate::Error;
+use crate::{Error, ErrorKind};
 
 const DEVICES: &str = "/sys/bus/iio/devices";
 
@@ -91,7 +91,10 @@ impl Iio {
         let names: Vec<_> = names.iter().map(AsRef::as_ref).collect();
         let distinct = std::collections::BTreeSet::from_iter(&names).len();
         if distinct != names.len() || !(1..=MAX_CELLS).contains(&distinct) {
-            return Err(self.folder.error(format!("name 1 to {MAX_CELLS} different channels")));
+            return Err(self.folder.error(
+                ErrorKind::InvalidConfig,
+                format!("name 1 to {MAX_CELLS} different channels"),
+            ));
         }
         self.buffer = None;
         self.channels =
@@ -128,7 +131,7 @@ impl Iio {
         let folder = Folder::find(&self.devices, &self.device)?;
         // Numbers are handed out anew, and another chip's counts would look like a weight.
         if folder.identity() != self.folder.identity() {
-            return Err(folder.error("this is now another device"));
+            return Err(folder.error(ErrorKind::NotFound, "this is now another device"));
         }
         let channels = self.channels.iter().map(|old| folder.channel(&old.name));
         (self.channels, self.folder) = (channels.collect::<Result<_, _>>()?, folder);
@@ -143,7 +146,9 @@ impl Iio {
             self.buffer = Some(Buffer::open(&self.folder, &self.channels, node.as_deref())?);
         }
         if let Some(buffer) = &mut self.buffer {
-            return buffer.read(now).map_err(|cause| self.folder.error(cause));
+            return buffer
+                .read(now)
+                .map_err(|cause| self.folder.error(ErrorKind::of_io(&cause), cause));
         }
         if now < self.ask_at {
             return Ok(None);

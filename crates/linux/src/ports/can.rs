@@ -71,7 +71,7 @@ impl Interface {
             Ok(socket) => Some(socket),
             Err(error) if error.kind() == io::ErrorKind::NetworkDown => None,
             Err(cause) => {
-                return Err(Error::new(format!("cannot open the CAN interface {name}"), cause)
+                return Err(Error::io(format!("cannot open the CAN interface {name}"), cause)
                     .remedy("`ip link show type can` lists the CAN interfaces"));
             }
         };

@@ -55,5 +55,5 @@ pub(crate) fn explain(bus: tarebus_device::Bus, interface: &str, cause: io::Erro
         }
         _ => "`ip link` lists the interfaces",
     };
-    Error::new(format!("cannot serve {bus} on {interface}"), cause).remedy(remedy)
+    Error::io(format!("cannot serve {bus} on {interface}"), cause).remedy(remedy)
 }

@@ -43,7 +43,7 @@ impl FromStr for Network {
             (prefix <= host.prefix).then_some(Self { prefix, ..host })
         });
         network.ok_or_else(|| {
-            Error::new(
+            Error::config(
                 format!("{text:?} is no network"),
                 "expected 192.168.1.10, 192.168.1.0/24 or the like",
             )

@@ -123,7 +123,7 @@ impl SerialPort {
                 }
                 _ => "check that it is a serial port, and has this baud rate and character format",
             };
-            Error::new(format!("cannot open the serial port {}", self.name()), cause).remedy(remedy)
+            Error::io(format!("cannot open the serial port {}", self.name()), cause).remedy(remedy)
         })
     }
 

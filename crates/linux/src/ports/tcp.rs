@@ -50,7 +50,7 @@ pub(crate) fn listen(bus: &str, address: &str) -> Result<(TcpListener, SocketAdd
             }
             _ => "give an address of this machine and a port, such as 127.0.0.1:5020",
         };
-        Error::new(format!("cannot serve {bus} on {address}"), cause).remedy(remedy)
+        Error::io(format!("cannot serve {bus} on {address}"), cause).remedy(remedy)
     })
 }
 

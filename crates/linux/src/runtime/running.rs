@@ -10,7 +10,7 @@ use std::{
 use tarebus_device::{Device, Link};
 
 use crate::{
-    Error, Handle, Network, StateDir,
+    Error, ErrorKind, Handle, Network, StateDir,
     runtime::{alarm::Tasks, handle::Serving, links::Links, monitor::Monitor, threads::Threads},
 };
 
@@ -67,7 +67,7 @@ impl<D: Device> Running<D> {
     pub async fn failure(&mut self) -> Error {
         let part = self.device.alarm().raised().await;
         self.device.end_service();
-        Error::new("the device has stopped", format!("{part} has panicked"))
+        Error::new(ErrorKind::Panicked, "the device has stopped", format!("{part} has panicked"))
     }
 
     /// Stops the device, and waits until its ports and its state folder are free for another.
@@ -99,7 +99,7 @@ impl<D: Device> Running<D> {
         socket: Option<SocketAddr>,
     ) -> Result<(Link, Monitor), Error> {
         let full = || {
-            Error::new(
+            Error::config(
                 format!("cannot serve {bus} on {place}"),
                 format!("a device has at most {} buses", Link::COUNT),
             )

@@ -54,7 +54,7 @@ impl Threads {
             let _witness = witness;
             work(alive);
         });
-        let failed = |cause| Error::new(format!("cannot start the {name} thread"), cause);
+        let failed = |cause| Error::io(format!("cannot start the {name} thread"), cause);
         self.awaited.push(thread.map_err(failed)?);
         Ok(())
     }

@@ -24,7 +24,7 @@ use super::{
     Site, guard,
     routes::{Body, Problem, Reply, Shared, done},
 };
-use crate::{Error, StateDir};
+use crate::{Error, ErrorKind, StateDir};
 
 /// Its heading, and then the hash as a PHC string.
 const RECORD: Key = Key::Record { number: 129, name: "web-password" };
@@ -50,18 +50,20 @@ fn humbly<T: Send>(work: impl FnOnce() -> T + Send) -> Reply<T> {
 }
 
 fn hash(password: &str) -> Result<String, Error> {
-    let error = |cause: String| Error::new("cannot set the password", cause);
+    let what = "cannot set the password";
     if !LENGTHS.contains(&password.chars().count()) {
-        return Err(error(format!("it takes {} to {} characters", LENGTHS.start(), LENGTHS.end())));
+        let cause = format!("it takes {} to {} characters", LENGTHS.start(), LENGTHS.end());
+        return Err(Error::config(what, cause));
     }
     let hash = Argon2::default().hash_password(password.as_bytes());
-    hash.map(|hash| hash.to_string()).map_err(|cause| error(cause.to_string()))
+    hash.map(|hash| hash.to_string())
+        .map_err(|cause| Error::new(ErrorKind::Other, what, cause.to_string()))
 }
 
 fn store(dir: &StateDir, hash: &str) -> Result<(), Error> {
     let record = format!("{}\n{hash}\n", HEADING.join(" "));
     dir.write_file(RECORD, record.as_bytes(), 0o600)
-        .map_err(|cause| Error::new("cannot save the password", cause))
+        .map_err(|cause| Error::io("cannot save the password", cause))
 }
 
 fn decode(record: &[u8]) -> Result<String, Failure> {

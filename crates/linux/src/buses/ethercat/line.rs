@@ -78,7 +78,7 @@ impl EthercatLine {
             thread::Builder::new().name("ethercat".into()).spawn(move || serve(&line, socket));
         thread
             .map(|_| Self(shared))
-            .map_err(|cause| Error::new("cannot start the EtherCAT thread", cause))
+            .map_err(|cause| Error::io("cannot start the EtherCAT thread", cause))
     }
 
     /// Adds a controller that no stack serves yet: for one of your own, or behind a model of a chip.

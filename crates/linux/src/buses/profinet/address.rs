@@ -68,7 +68,7 @@ impl Host {
         self.socket.take_if(|(ip, _)| *ip != address.ip);
         if self.socket.is_none() && !address.ip.is_unspecified() {
             let socket = bind(address.ip).map_err(|cause| {
-                Error::new(format!("cannot serve PROFINET on {}:{PORT}", address.ip), cause)
+                Error::io(format!("cannot serve PROFINET on {}:{PORT}", address.ip), cause)
                     .remedy("stop the program that has that UDP port")
             })?;
             self.socket = Some((address.ip, socket));
@@ -87,11 +87,11 @@ impl Host {
             return Ok(());
         }
         if self.addressing == Addressing::Host {
-            return Err(Error::new(what, "controllers may not set addresses here")
+            return Err(Error::config(what, "controllers may not set addresses here")
                 .remedy("set it on the host, or allow that"));
         }
         self.request(ADD, wanted)
-            .map_err(|cause| Error::new(what, cause).remedy("grant CAP_NET_ADMIN"))?;
+            .map_err(|cause| Error::io(what, cause).remedy("grant CAP_NET_ADMIN"))?;
         self.added = Some(wanted);
         Ok(())
     }

@@ -15,7 +15,7 @@ use super::{
     folder::{self, Channel, Folder},
     scan_type::ScanType,
 };
-use crate::Error;
+use crate::{Error, ErrorKind};
 
 /// In scans.
 const LENGTH: usize = 512;
@@ -50,7 +50,7 @@ impl Buffer {
             let index = index.and_then(|index| index.parse::<u32>().ok());
             let (index, scan_type) = index.zip(channel.scan_type).ok_or_else(|| {
                 let cause = format!("its buffer has no 32-bit counts of channel {}", channel.name);
-                folder.error(cause).remedy("read it without the buffer")
+                folder.error(ErrorKind::InvalidConfig, cause).remedy("read it without the buffer")
             })?;
             order.push((index, cell, scan_type));
         }
@@ -72,7 +72,7 @@ impl Buffer {
         let non_blocking = rustix::fs::OFlags::NONBLOCK.bits().cast_signed();
         let node =
             File::options().read(true).custom_flags(non_blocking).open(&path).map_err(|cause| {
-                Error::new(format!("cannot open {}", path.display()), cause)
+                Error::io(format!("cannot open {}", path.display()), cause)
                     .remedy("let this user read it, and stop other programs that do")
             })?;
         enable(folder, channels)?;
@@ -140,10 +140,14 @@ fn enable(folder: &Folder, channels: &[Channel]) -> Result<(), Error> {
         .chain([("buffer/length".into(), LENGTH), ("buffer/enable".into(), 1)]);
     for (name, value) in steps {
         set(&folder.path.join(&name), &value.to_string()).map_err(|cause| {
-            folder.error(format!("{name}: {cause}")).remedy(match cause.kind() {
-                io::ErrorKind::PermissionDenied => "let this user write buffer/ and scan_elements/",
-                _ => "check that trigger/current_trigger names a trigger, if it needs one",
-            })
+            folder.error(ErrorKind::of_io(&cause), format!("{name}: {cause}")).remedy(
+                match cause.kind() {
+                    io::ErrorKind::PermissionDenied => {
+                        "let this user write buffer/ and scan_elements/"
+                    }
+                    _ => "check that trigger/current_trigger names a trigger, if it needs one",
+                },
+            )
         })?;
     }
     Ok(())

@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::scan_type::ScanType;
-use crate::Error;
+use crate::{Error, ErrorKind};
 
 /// Where the driver does not say how wide its counts are: the rails of 24 bits, signed and not.
 const USUAL_RAILS: [i32; 3] = [-(1 << 23), (1 << 23) - 1, (1 << 24) - 1];
@@ -45,10 +45,13 @@ impl Folder {
 
     pub(super) fn find(devices: &Path, device: &Path) -> Result<Self, Error> {
         let wanted = device.to_string_lossy();
-        let error = |cause| Error::new(format!("cannot use the IIO device {wanted}"), cause);
+        let error = |kind, cause: &str| {
+            Error::new(kind, format!("cannot use the IIO device {wanted}"), cause)
+        };
         if wanted.contains('/') {
             fs::read_dir(device).map_err(|cause| {
-                error(cause.to_string()).remedy(format!("name a folder in {}", devices.display()))
+                error(ErrorKind::of_io(&cause), &cause.to_string())
+                    .remedy(format!("name a folder in {}", devices.display()))
             })?;
             return Ok(Self::at(device.into()));
         }
@@ -66,10 +69,16 @@ impl Folder {
         let choices = format!("name one of {}", known.join(", "));
         match (found.pop(), found.is_empty()) {
             (Some(folder), true) => Ok(folder),
-            (Some(_), false) => Err(error("several have this name".into()).remedy(choices)),
-            (None, _) if known.is_empty() => Err(error("the kernel has no IIO device".into())
-                .remedy("load the chip's driver, such as with a device tree overlay")),
-            (None, _) => Err(error("there is none of this name".into()).remedy(choices)),
+            (Some(_), false) => {
+                Err(error(ErrorKind::InvalidConfig, "several have this name").remedy(choices))
+            }
+            (None, _) if known.is_empty() => {
+                Err(error(ErrorKind::NotFound, "the kernel has no IIO device")
+                    .remedy("load the chip's driver, such as with a device tree overlay"))
+            }
+            (None, _) => {
+                Err(error(ErrorKind::NotFound, "there is none of this name").remedy(choices))
+            }
         }
     }
 
@@ -83,13 +92,16 @@ impl Folder {
 
     pub(super) fn error(
         &self,
+        kind: ErrorKind,
         cause: impl Into<Box<dyn std::error::Error + Send + Sync>>,
     ) -> Error {
-        Error::new(format!("cannot use the IIO device {}", self.path.display()), cause)
+        Error::new(kind, format!("cannot use the IIO device {}", self.path.display()), cause)
     }
 
     pub(super) fn lacks(&self, what: &str) -> Error {
-        self.error(format!("it does not have {what}")).remedy(match self.channel_names() {
+        self.error(ErrorKind::InvalidConfig, format!("it does not have {what}")).remedy(match self
+            .channel_names()
+        {
             names if names.is_empty() => "name an ADC".into(),
             names => format!("its channels are {}", names.join(", ")),
         })
@@ -140,7 +152,7 @@ impl Channel {
         };
         read(&self.raw, &mut [0; 128])
             .and_then(parse)
-            .map_err(|cause| Error::new(format!("cannot read {}", self.raw.display()), cause))
+            .map_err(|cause| Error::io(format!("cannot read {}", self.raw.display()), cause))
     }
 
     pub(super) fn is_rail(&self, counts: i32) -> bool {
