@@ -89,6 +89,11 @@ impl Error {
         Self::new(ErrorKind::InvalidConfig, what, cause)
     }
 
+    /// How the error of a bus begins: `cannot serve PROFINET on eth0`.
+    pub(crate) fn cannot_serve(bus: &str, place: &str) -> String {
+        format!("cannot serve {bus} on {place}")
+    }
+
     /// Adds what the user can do about the error.
     pub(crate) fn remedy(self, remedy: impl Into<String>) -> Self {
         Self { remedy: Some(remedy.into()), ..self }

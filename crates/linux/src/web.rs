@@ -109,7 +109,7 @@ trait Shown {
     fn names(&self) -> (Identity, &'static str);
     fn image(
         &self,
-        link: Link,
+        session: Link,
         image: Image,
         direction: Direction,
     ) -> Vec<(&'static str, DataType, i64)>;
@@ -130,11 +130,11 @@ impl<S: Scale + 'static, X: AddedObjects> Shown for Instrument<S, X> {
 
     fn image(
         &self,
-        link: Link,
+        session: Link,
         image: Image,
         direction: Direction,
     ) -> Vec<(&'static str, DataType, i64)> {
-        self.image_values(link, image, direction).collect()
+        self.image_values(session, image, direction).collect()
     }
 }
 
@@ -177,7 +177,7 @@ impl Reach for Site {
 
 impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrument<S, X>> {
     /// Serves the web page on `address`, such as `127.0.0.1:8080`, from threads of its own, which
-    /// have no real-time priority. Its password is kept in the [state folder](Self::state_dir).
+    /// have no real-time priority. Its password is stored in the [state folder](Self::state_dir).
     pub fn web(self, address: impl ToString, mut page: Page) -> Self {
         let address = address.to_string();
         self.step(move |running| {
@@ -207,7 +207,7 @@ impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrum
             let (runtime, listener) =
                 start().map_err(|cause| Error::io("cannot start the web page", cause))?;
             running.threads.spawn("web", move |alive| {
-                give_way();
+                drop_real_time_priority();
                 let stopped = async {
                     while alive.holds() {
                         tokio::time::sleep(Duration::from_millis(100)).await;
@@ -231,7 +231,7 @@ impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrum
 }
 
 /// Drops a real-time priority that this thread has inherited.
-fn give_way() {
+fn drop_real_time_priority() {
     if thread_priority::thread_schedule_policy()
         .is_ok_and(|it| matches!(it, ThreadSchedulePolicy::Realtime(_)))
     {

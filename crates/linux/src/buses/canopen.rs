@@ -3,133 +3,147 @@
 mod socketcan;
 mod socketcand;
 
-use std::convert::Infallible;
-
-use tarebus_base::Instant;
-use tarebus_canopen::{Application, BitRate, BusEvent, Config, Frame, NmtState};
+use tarebus_canopen::{Application, BitRate, BusEvent, Config, Frame, NmtState, NodeId};
 use tarebus_device::{
-    Link,
+    Bus, Link,
     dictionary::{self, Abort, Address},
 };
 
+use super::{
+    engine::{Engine, Records, Wake},
+    host::{BusInfo, Host},
+};
 use crate::{
-    Error, Handle, Running,
+    Error,
     ports::can::{self, Incoming},
-    runtime::{monitor::Monitor, storage::Keeper},
+    runtime::monitor::{Monitor, Unit},
 };
 
 type Node = tarebus_canopen::Node<8>;
 
+const INFO: BusInfo = BusInfo {
+    id: "can",
+    name: "CANopen",
+    session: Link::CANOPEN,
+    image: Bus::Other,
+    unit: Unit::Frames,
+};
 /// After this many frames in a row, other tasks get their turn.
 const BURST: usize = 128;
+const PASSIVE: &str = "error-passive: check the cable, the terminators and the bit rate";
 
-trait Bus: Send + 'static {
+/// A real or a virtual CAN bus.
+trait CanPort: Send + 'static {
     /// Must be safe to cancel.
     fn receive(&mut self) -> impl Future<Output = Incoming<Frame>> + Send;
 
     /// Returns whether the frame was taken.
     fn send(&mut self, frame: &Frame) -> bool;
 
-    /// Follows what masters have changed in the node.
-    fn follow(&mut self, node: &Node, new_rate: Option<BitRate>) {
-        let _ = (node, new_rate);
-    }
+    /// Applies the identifiers and the bit rate that masters have set in the node.
+    fn configure(&mut self, _node: &Node, _new_rate: Option<BitRate>) {}
 }
 
-impl<D: Application + Send + 'static> Running<D> {
-    /// Runs a node on `bus`, with its parameters in the state file `canopen-NAME`.
-    fn add_node(
-        &mut self,
-        bus: impl Bus,
-        name: &str,
+struct Canopen<P> {
+    node: Node,
+    port: P,
+    /// The node's parameters are in the state file `canopen-NAME`.
+    name: String,
+    /// The node id in the configuration. A stored id replaces it.
+    configured_id: Option<NodeId>,
+    bus_error: Option<&'static str>,
+    /// Whether the transmit queue was full at the last poll.
+    is_blocked: bool,
+}
+
+impl<P: CanPort> Canopen<P> {
+    fn new(
+        host: &Host<impl Application>,
+        port: P,
+        name: String,
         config: Config,
-        (link, monitor): (Link, Monitor),
-    ) -> Result<(), Error> {
-        let what = "cannot serve CANopen";
-        let mut node = self.device.read(|device| match dictionary::objects(device).next() {
-            Some(_) => Node::new(config.with_link(link), device)
-                .map_err(|cause| Error::config(what, cause)),
-            None => Err(Error::config(what, "the device's profile has no CANopen objects")
-                .remedy("choose another profile or bus")),
-        })?;
-        let configured = node.id();
-        let mut keeper = self.keeper(name);
-        // A node that has lost its id must not come up under another's.
-        keeper.open(&mut node).map_err(|(_, error)| error)?;
-        if node.id() != configured {
-            let id = node.id().map_or("none".into(), |id| id.to_string());
-            tracing::warn!(
-                "the node id is {id}, as an LSS master stored it in the state file canopen-{name}"
+    ) -> Result<Self, Error> {
+        if host.device.read(|device| dictionary::objects(device).next().is_none()) {
+            let cause = "the device's profile has no CANopen objects";
+            return Err(
+                Error::config(host.cannot_serve(), cause).remedy("choose another profile or bus")
             );
         }
-        self.tasks.spawn(drive(bus, node, self.handle(), keeper, monitor.counting_frames()));
-        Ok(())
+        let node = host.build(|device| Node::new(config.with_link(host.session), device))?;
+        Ok(Self { configured_id: node.id(), node, port, name, bus_error: None, is_blocked: false })
     }
 }
 
-async fn drive<D: Application>(
-    mut bus: impl Bus,
-    mut node: Node,
-    mut device: Handle<D>,
-    mut keeper: Keeper,
-    monitor: Monitor,
-) -> Infallible {
-    let mut trouble = None;
-    loop {
-        let (deadline, blocked) =
-            device.poll(|device, now| transmit(&mut bus, &mut node, device, now, &monitor));
-        let unheard = blocked.then_some(can::UNHEARD);
-        monitor.report().state = trouble.or(unheard).unwrap_or(match node.state() {
+impl<D: Application + Send, P: CanPort> Engine<D> for Canopen<P> {
+    const OWN_THREAD: bool = false;
+
+    fn poll(&mut self, host: &Host<D>) -> Wake {
+        self.is_blocked = false;
+        let wake = host.device.poll(|device, now| {
+            for _ in 0..BURST {
+                let Some(frame) = self.node.poll(now, device) else { break };
+                if !self.port.send(&frame) {
+                    self.node.put_back(frame);
+                    self.is_blocked = true;
+                    return Wake::at(now + can::SEND_AGAIN);
+                }
+                host.monitor.sent(1);
+                note_abort(&frame, &host.monitor);
+            }
+            Wake::on_change_or_at(self.node.poll_at())
+        });
+        let new_rate = self.node.take_bit_rate();
+        self.port.configure(&self.node, new_rate);
+        wake
+    }
+
+    async fn receive(&mut self, host: &Host<D>) {
+        let incoming = self.port.receive().await;
+        host.device.request(|device, now| match incoming {
+            Incoming::Frame(frame) => {
+                host.monitor.received(1);
+                self.node.receive(now, &frame, device);
+            }
+            Incoming::Event(event) => {
+                self.bus_error = match event {
+                    BusEvent::Off => Some(can::OFF),
+                    BusEvent::Passive => Some(PASSIVE),
+                    BusEvent::Active => None,
+                    _ => self.bus_error,
+                };
+                self.node.bus_event(now, event, device);
+            }
+        });
+    }
+
+    fn state(&self) -> &'static str {
+        self.bus_error.unwrap_or(match self.node.state() {
+            _ if self.is_blocked => can::UNHEARD,
             NmtState::Initialising => "waiting for a node id",
             NmtState::Stopped => "stopped by the master",
             NmtState::Operational => "operational",
             NmtState::PreOperational => "pre-operational: no PDOs until the master starts the node",
-        });
-        keeper.begin(&mut node);
-        let new_rate = node.take_bit_rate();
-        bus.follow(&node, new_rate);
-        tokio::select! {
-            incoming = bus.receive() => device.request(|device, now| match incoming {
-                Incoming::Frame(frame) => {
-                    monitor.received(1);
-                    node.receive(now, &frame, device);
-                }
-                Incoming::Event(event) => {
-                    trouble = match event {
-                        BusEvent::Off => Some(can::OFF),
-                        BusEvent::Passive => Some("error-passive: check the cable, the terminators and the bit rate"),
-                        BusEvent::Active => None,
-                        _ => trouble,
-                    };
-                    node.bus_event(now, event, device);
-                }
-            }),
-            report = keeper.finished() => report(&mut node),
-            () = device.wait(deadline, !blocked) => {}
+        })
+    }
+
+    fn records(&mut self) -> Option<Records<'_>> {
+        Some(Records { owner: &mut self.node, name: &self.name })
+    }
+
+    fn start(&mut self, _: &Host<D>) -> Result<(), Error> {
+        if self.node.id() != self.configured_id {
+            let id = self.node.id().map_or("none".into(), |id| id.to_string());
+            tracing::warn!(
+                "the node id is {id}, as an LSS master stored it in the state file canopen-{}",
+                self.name
+            );
         }
+        Ok(())
     }
 }
 
-/// Sends what is due. Returns when to come back, and whether the bus refused a frame.
-fn transmit(
-    bus: &mut impl Bus,
-    node: &mut Node,
-    device: &mut impl Application,
-    now: Instant,
-    monitor: &Monitor,
-) -> (Instant, bool) {
-    for _ in 0..BURST {
-        let Some(frame) = node.poll(now, device) else { break };
-        if !bus.send(&frame) {
-            node.put_back(frame);
-            return (now + can::SEND_AGAIN, true);
-        }
-        monitor.sent(1);
-        note_abort(&frame, monitor);
-    }
-    (node.poll_at(), false)
-}
-
+/// Shows an SDO abort on the web page. It is not logged, because masters provoke aborts when they
+/// scan the dictionary.
 fn note_abort(frame: &Frame, monitor: &Monitor) {
     const SDO_REPLIES: std::ops::Range<u16> = 0x581..0x600;
     if let [0x80, low, high, sub, a, b, c, d] = *embedded_can::Frame::data(frame)

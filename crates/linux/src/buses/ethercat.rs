@@ -1,4 +1,4 @@
-//! An EtherCAT stack on a software controller in a [`line`], or on a chip.
+//! An EtherCAT stack on a software controller in a [`EthercatLine`], or on a chip.
 
 mod line;
 
@@ -9,42 +9,48 @@ use linux_embedded_hal::{
     SpidevDevice,
     spidev::{SpiModeFlags, SpidevOptions},
 };
-use tarebus_device::{Bus, Image, Link};
+use tarebus_device::{Bus, Link};
 use tarebus_ethercat::{
     Application, Config, Controller, Lan9252, Lan9252Error, Sii, State, SubDevice,
 };
 
-use crate::{Error, ErrorKind, Handle, Runner, Running, runtime::monitor::Monitor};
+use super::host::{BusInfo, Host};
+use crate::{Error, ErrorKind, Runner, Running, runtime::monitor::Unit};
 
-/// How often a chip is asked for news, and how often one that has failed.
+const INFO: BusInfo = BusInfo {
+    id: "ethercat",
+    name: "EtherCAT",
+    session: Link::CYCLIC,
+    image: Bus::Ethercat,
+    unit: Unit::Frames,
+};
+/// How often a chip is polled.
 const POLL: Duration = Duration::from_micros(250);
+/// How often a chip that has failed is tried again.
 const RETRY: Duration = Duration::from_millis(250);
 const SPI_HERTZ: u32 = 10_000_000;
 
-/// A stack with its device.
+/// A stack with its device. It is polled by the thread of its controller, and waits for no port, so
+/// it is no [`Engine`](super::engine::Engine).
 struct Stack<D> {
     stack: SubDevice,
-    device: Handle<D>,
-    place: String,
-    monitor: Monitor,
+    host: Host<D>,
 }
 
 impl<D: Application> Stack<D> {
     fn new(running: &mut Running<D>, place: String, config: Config) -> Result<Self, Error> {
-        let (link, monitor) = running.add(Link::CYCLIC, "ethercat", place.clone(), None)?;
-        let (config, monitor) = (config.with_link(link), monitor.counting_frames());
-        monitor.report().image = Image::new(Bus::Ethercat);
-        let device = running.handle();
-        let stack = device
-            .read(|device| SubDevice::new(config, device))
-            .map_err(|cause| Error::config("cannot serve EtherCAT", cause))?;
-        Ok(Self { stack, device, place, monitor })
+        let host = running.add_bus(INFO, place)?;
+        let stack = host.build(|device| SubDevice::new(config.with_link(host.session), device))?;
+        Ok(Self { stack, host })
     }
 
     fn poll<C: Controller>(&mut self, controller: &mut C) -> Result<(), C::Error> {
-        let result = self.device.request(|device, now| self.stack.poll(now, controller, device));
-        self.stack.take_refusal().into_iter().for_each(|refusal| self.monitor.warn(refusal));
-        self.monitor.report().state = match self.stack.state() {
+        let Host { device, monitor, .. } = &self.host;
+        let result = device.request(|device, now| self.stack.poll(now, controller, device));
+        if let Some(refusal) = self.stack.take_refusal() {
+            monitor.warn(refusal);
+        }
+        monitor.report().state = match self.stack.state() {
             _ if result.is_err() => "the controller has failed",
             State::Op => "OP",
             State::SafeOp => "SAFE-OP: the master's outputs do not act",
@@ -61,14 +67,11 @@ impl<D: Application + Send + 'static> Runner<D> {
         let line = line.clone();
         self.step(move |running| {
             let mut stack = Stack::new(running, line.interface().into(), config)?;
-            let eeprom = stack
-                .device
-                .read(Sii::new)
-                .map_err(|cause| Error::config("cannot serve EtherCAT", cause))?;
+            let eeprom = stack.host.build(Sii::new)?;
             let alive = running.threads.alive();
-            let witness = stack.device.alarm().witness("the thread of its EtherCAT line");
-            line.add(eeprom, stack.monitor.clone(), move |controller| {
-                let _held = &witness;
+            let guard = stack.host.device.alarm().guard("the thread of its EtherCAT line");
+            line.add(eeprom, stack.host.monitor.clone(), move |controller| {
+                let _held = &guard;
                 alive.holds() && stack.poll(controller).is_ok()
             });
             Ok(())
@@ -125,14 +128,14 @@ fn drive<D: Application + Send + 'static>(
         while alive.holds() {
             let error = stack.poll(&mut controller).err();
             match (std::mem::replace(&mut failing, error.is_some()), error) {
-                (false, Some(error)) => tracing::error!("{}: {error}", stack.place),
+                (false, Some(error)) => tracing::error!("{}: {error}", stack.host.place),
                 (true, None) => {
-                    tracing::info!("{}: the EtherCAT controller works again", stack.place)
+                    tracing::info!("{}: the EtherCAT controller works again", stack.host.place)
                 }
                 _ => {}
             }
             thread::sleep(if failing { RETRY } else { POLL });
         }
-        stack.device.poll(|device, _| stack.stack.stop(&mut controller, device)).ok();
+        stack.host.device.poll(|device, _| stack.stack.stop(&mut controller, device)).ok();
     })
 }

@@ -4,7 +4,7 @@ use std::{
     convert::Infallible,
     io,
     net::{Ipv4Addr, SocketAddr, SocketAddrV4},
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 use socket2::{Domain, SockRef, Socket, Type};
@@ -13,22 +13,33 @@ use tarebus_cip::{
     Application,
     enip::{Adapter, Config, IO_PORT, Interface, PORT, Session, State},
 };
-use tarebus_device::{Bus, Image, Link};
+use tarebus_device::{Bus, Link};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::{TcpStream, UdpSocket},
     sync::Notify,
 };
 
+use super::{
+    engine::{Engine, Wake},
+    host::{self, BusInfo, Host},
+};
 use crate::{
     Error, Handle, Runner, Running,
-    buses::cyclic::{self, Timer},
     ports::{
         backlog::{self, Share},
         interface::{HostAddress, link_address},
         tcp::{self, Activity, Admission},
     },
-    runtime::monitor::Monitor,
+    runtime::monitor::{EXCHANGING, Monitor, SERVING, Unit},
+};
+
+const INFO: BusInfo = BusInfo {
+    id: "ethernet-ip",
+    name: "EtherNet/IP",
+    session: Link::CYCLIC,
+    image: Bus::EthernetIp,
+    unit: Unit::Bytes,
 };
 
 impl<D: Application + Send + 'static> Runner<D> {
@@ -50,18 +61,24 @@ struct Stack<D> {
     monitor: Monitor,
     admission: Admission,
     io: std::net::UdpSocket,
-    /// Tells the cyclic task that it may have something to do sooner.
-    news: Notify,
+    /// Wakes [`CyclicIo`] after an explicit message, which may have opened or closed a connection.
+    changed: Notify,
+}
+
+impl<D> Stack<D> {
+    fn adapter(&self) -> MutexGuard<'_, Adapter> {
+        self.adapter.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl<D: Application + Send + 'static> Running<D> {
     fn add_adapter(&mut self, address: &str, config: Config) -> Result<(), Error> {
-        let what = format!("cannot serve EtherNet/IP on {address}");
-        let (listener, SocketAddr::V4(own)) = tcp::listen("EtherNet/IP", address)? else {
-            return Err(Error::config(what, "it runs on IPv4 alone").remedy("give such an address"));
+        let what = Error::cannot_serve(INFO.name, address);
+        let (listener, SocketAddr::V4(own)) = tcp::listen(INFO.name, address)? else {
+            return Err(Error::config(what, "it runs on IPv4 only").remedy("give an IPv4 address"));
         };
         let busy = |port, cause| {
-            Error::io(format!("{what}, for want of UDP port {port}"), cause)
+            Error::io(format!("{what}, which also needs UDP port {port}"), cause)
                 .remedy("stop the program that has it, or choose another address")
         };
         let bind = |port| std::net::UdpSocket::bind((*own.ip(), port));
@@ -71,22 +88,18 @@ impl<D: Application + Send + 'static> Running<D> {
             .and_then(|io| io.set_nonblocking(true).and(io.local_addr()).map(|at| (at.port(), io)))
             .map_err(|cause| busy(IO_PORT, cause))?;
 
-        let (link, monitor) =
-            self.add(Link::CYCLIC, "ethernet-ip", own.to_string(), Some(own.into()))?;
-        monitor.report().image = Image::new(Bus::EthernetIp);
-        let config = config.with_link(link).with_io_port(io_port).with_seed(cyclic::seed());
-        let adapter = self.device.read(|device| Adapter::new(config, device));
-        let adapter = Mutex::new(adapter.map_err(|cause| Error::config(&what, cause))?);
+        let host = self.add_tcp_bus(INFO, own.into())?;
+        let config = config.with_link(host.session).with_io_port(io_port).with_seed(host::seed());
         let stack = Arc::new(Stack {
-            adapter,
+            adapter: Mutex::new(host.build(|device| Adapter::new(config, device))?),
             device: self.handle(),
-            monitor,
+            monitor: host.monitor.clone(),
             admission: Admission::of(self),
             io,
-            news: Notify::new(),
+            changed: Notify::new(),
         });
 
-        // A socket with an address hears no broadcast, which is how scanners search.
+        // Scanners search by broadcast, and a socket that is bound to one address receives none.
         let near = HostAddress::all().find(|it| it.ip == *own.ip() && !it.ip.is_loopback());
         let broadcasts = near
             .iter()
@@ -94,16 +107,18 @@ impl<D: Application + Send + 'static> Running<D> {
         let answers = Arc::new(bind_shared(own, None).map_err(|cause| busy(own.port(), cause))?);
         self.tasks.spawn(stack.clone().answer_queries(answers.clone(), answers.clone(), own));
         for (ip, interface) in broadcasts {
-            let ear = Ear::open(SocketAddrV4::new(ip, own.port()), interface.clone());
-            self.tasks.spawn(stack.clone().answer_broadcasts(ear, answers.clone(), own));
+            let socket =
+                BroadcastSocket::open(SocketAddrV4::new(ip, own.port()), interface.clone());
+            self.tasks.spawn(stack.clone().answer_broadcasts(socket, answers.clone(), own));
         }
         let sessions = stack.clone();
         self.tasks.spawn(tcp::accept(listener, Admission::of(self), move |stream, activity| {
             sessions.clone().converse(stream, activity)
         }));
-        self.spawn_apart("ethernet-ip", |_, timer| {
+        self.start_engine(host, |_| {
             let socket = stack.io.try_clone().and_then(UdpSocket::from_std);
-            Ok(stack.exchange(socket.map_err(|cause| Error::io(what, cause))?, timer))
+            let socket = socket.map_err(|cause| Error::io(what, cause))?;
+            Ok(CyclicIo { stack, socket, datagram: [0; _] })
         })
     }
 }
@@ -117,22 +132,22 @@ fn bind_shared(address: SocketAddrV4, interface: Option<&str>) -> io::Result<Udp
 }
 
 /// A socket for the broadcasts on one interface.
-struct Ear {
+struct BroadcastSocket {
     address: SocketAddrV4,
     interface: String,
-    /// That of the interface when the socket was bound to it.
+    /// The index that the interface had when the socket was bound to it.
     index: Option<usize>,
     socket: Option<Arc<UdpSocket>>,
 }
 
-impl Ear {
+impl BroadcastSocket {
     fn open(address: SocketAddrV4, interface: String) -> Self {
         let index = link_address(&interface).ok().map(|it| it.ifindex());
         let socket = bind_shared(address, Some(&interface)).ok().map(Arc::new);
         Self { address, interface, index, socket }
     }
 
-    /// Waits until it has to be opened again. An interface that is created anew has another index.
+    /// Waits until the socket has to be opened again, as when its interface was created anew.
     async fn outdated(&self) {
         loop {
             tokio::time::sleep(std::time::Duration::from_secs(1)).await;
@@ -157,30 +172,28 @@ fn describe(socket: SocketAddrV4) -> Interface {
 }
 
 /// Ends a session's connections, however its task ends.
-struct Open<'a, D>(&'a Stack<D>, Session);
+struct OpenSession<'a, D>(&'a Stack<D>, Session);
 
-impl<D> Drop for Open<'_, D> {
+impl<D> Drop for OpenSession<'_, D> {
     fn drop(&mut self) {
-        self.0.adapter.lock().unwrap_or_else(PoisonError::into_inner).close(&self.1);
+        self.0.adapter().close(&self.1);
     }
 }
 
 impl<D: Application> Stack<D> {
+    /// Locks the device and then the adapter, and reports what the adapter has refused.
     fn with<T>(&self, work: impl FnOnce(&mut Adapter, &mut D, Instant) -> T) -> T {
-        let (result, state, refusal) = self.device.request(|device, now| {
-            let mut adapter = self.adapter.lock().unwrap_or_else(PoisonError::into_inner);
-            (work(&mut adapter, device, now), adapter.state(), adapter.take_refusal())
+        let (result, refusal) = self.device.request(|device, now| {
+            let mut adapter = self.adapter();
+            (work(&mut adapter, device, now), adapter.take_refusal())
         });
-        refusal.into_iter().for_each(|refusal| self.monitor.warn(refusal));
-        self.monitor.report().state = match state {
-            State::Running => crate::runtime::monitor::EXCHANGING,
-            State::Idle => "connected, but no scanner in run mode owns the outputs",
-            State::TimedOut => "the scanner's outputs have stopped",
-            _ => crate::runtime::monitor::SERVING,
-        };
+        if let Some(refusal) = refusal {
+            self.monitor.warn(refusal);
+        }
         result
     }
 
+    /// Serves the explicit messages of one TCP connection.
     async fn converse(
         self: Arc<Self>,
         mut stream: TcpStream,
@@ -196,7 +209,8 @@ impl<D: Application> Stack<D> {
         {
             SockRef::from(&self.io).set_multicast_if_v4(own.ip())?;
         }
-        let mut open = Open(&self, Session::new(self.device.now(), *peer.ip(), describe(own)));
+        let mut open =
+            OpenSession(&self, Session::new(self.device.now(), *peer.ip(), describe(own)));
         let (mut buffer, mut replies, mut share) = ([0; 1024], Vec::new(), Share::default());
         loop {
             let length = tokio::select! {
@@ -225,7 +239,7 @@ impl<D: Application> Stack<D> {
                     }
                 });
             }
-            self.news.notify_one();
+            self.changed.notify_one();
             stream.write_all(&replies).await?;
             self.monitor.sent(replies.len());
         }
@@ -233,19 +247,19 @@ impl<D: Application> Stack<D> {
 
     async fn answer_broadcasts(
         self: Arc<Self>,
-        mut ear: Ear,
+        mut broadcasts: BroadcastSocket,
         answers: Arc<UdpSocket>,
         own: SocketAddrV4,
     ) -> Infallible {
         loop {
-            match ear.socket.clone() {
+            match broadcasts.socket.clone() {
                 Some(socket) => tokio::select! {
                     never = self.clone().answer_queries(socket, answers.clone(), own) => return never,
-                    () = ear.outdated() => {}
+                    () = broadcasts.outdated() => {}
                 },
-                None => ear.outdated().await,
+                None => broadcasts.outdated().await,
             }
-            ear = Ear::open(ear.address, ear.interface);
+            broadcasts = BroadcastSocket::open(broadcasts.address, broadcasts.interface);
         }
     }
 
@@ -262,7 +276,7 @@ impl<D: Application> Stack<D> {
                 continue;
             }
             self.monitor.received(length);
-            // Where it has all the host's addresses, the route back says which one the asker needs.
+            // On 0.0.0.0, the route back to the scanner tells which address to answer with.
             let route = std::net::UdpSocket::bind((*own.ip(), 0))
                 .and_then(|it| it.connect(from).and(it.local_addr()));
             let Ok(SocketAddr::V4(local)) = route else { continue };
@@ -275,28 +289,47 @@ impl<D: Application> Stack<D> {
             }
         }
     }
+}
 
-    async fn exchange(self: Arc<Self>, socket: UdpSocket, timer: Timer) -> Infallible {
-        let mut datagram = [0; 600];
-        loop {
-            let deadline = self.with(|adapter, device, now| {
-                while let Some((to, datagram)) = adapter.poll(now, device) {
-                    // One that cannot go now is of no use later.
-                    self.monitor.sent(self.io.send_to(datagram, to).unwrap_or(0));
-                }
-                adapter.poll_at()
-            });
-            tokio::select! {
-                biased;
-                Ok((length, SocketAddr::V4(from))) = socket.recv_from(&mut datagram) => {
-                    self.monitor.received(length);
-                    self.with(|adapter, device, now| {
-                        adapter.receive_io(now, *from.ip(), &datagram[..length], device);
-                    });
-                }
-                () = self.news.notified() => {}
-                () = timer.until(&self.device, deadline) => {}
+/// The adapter's cyclic data, on UDP.
+struct CyclicIo<D> {
+    stack: Arc<Stack<D>>,
+    socket: UdpSocket,
+    datagram: [u8; 600],
+}
+
+impl<D: Application + Send + 'static> Engine<D> for CyclicIo<D> {
+    const OWN_THREAD: bool = true;
+
+    fn poll(&mut self, host: &Host<D>) -> Wake {
+        self.stack.with(|adapter, device, now| {
+            while let Some((to, datagram)) = adapter.poll(now, device) {
+                // A datagram that cannot be sent at once is dropped, because the next one replaces it.
+                host.monitor.sent(self.stack.io.send_to(datagram, to).unwrap_or(0));
             }
+            Wake::at(adapter.poll_at())
+        })
+    }
+
+    async fn receive(&mut self, host: &Host<D>) {
+        tokio::select! {
+            biased;
+            Ok((length, SocketAddr::V4(from))) = self.socket.recv_from(&mut self.datagram) => {
+                host.monitor.received(length);
+                self.stack.with(|adapter, device, now| {
+                    adapter.receive_io(now, *from.ip(), &self.datagram[..length], device);
+                });
+            }
+            () = self.stack.changed.notified() => {}
+        }
+    }
+
+    fn state(&self) -> &'static str {
+        match self.stack.adapter().state() {
+            State::Running => EXCHANGING,
+            State::Idle => "connected, but no scanner in run mode owns the outputs",
+            State::TimedOut => "the scanner's outputs have stopped",
+            _ => SERVING,
         }
     }
 }

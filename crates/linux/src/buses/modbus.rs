@@ -1,6 +1,6 @@
 //! Modbus over any stream of bytes: [`tcp`] connections, and [`serial`] ports.
 
-mod apart;
+mod blocking;
 mod hosts;
 mod serial;
 #[cfg(feature = "tokio-modbus")]
@@ -12,31 +12,36 @@ use std::{io, ops::Range, os::fd::BorrowedFd};
 #[cfg(feature = "tokio-modbus")]
 pub use service::ModbusService;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::support::sessions::Peer;
+use tarebus_device::{Bus, Link, support::sessions::Peer};
 use tarebus_modbus::{NotModbus, Registers, Server, client::Client};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
+use super::host::{BusInfo, Host};
 use crate::{
     Error, Handle,
     ports::{
         backlog::{self, Share},
         tcp::Activity,
     },
-    runtime::monitor::Monitor,
+    runtime::monitor::{Monitor, Unit},
 };
 
 /// How much is read at once, and about how much is gathered before it is written.
 const BUFFER: usize = 1024;
-/// How often an idle conversation that has an end looks for it.
-const LOOK: Duration = Duration::from_millis(250);
+/// How often an idle conversation checks the condition of [`Listening::Until`].
+const CHECK_PERIOD: Duration = Duration::from_millis(250);
 
 /// When a conversation reads its stream.
 enum Listening<'a, D> {
     Always,
-    /// Until this holds, and not while a reply is deferred, since a read would block.
+    /// Until the function returns true. A read would block, so there is none while a reply is deferred.
     WhenIdle(&'a (dyn Fn() -> bool + Sync)),
-    /// Until this holds, with no reply left to send.
+    /// Until the function returns true and no reply is left to send.
     Until(&'a (dyn Fn(&D) -> bool + Sync)),
+}
+
+const fn info(id: &'static str, name: &'static str) -> BusInfo {
+    BusInfo { id, name, session: Link::MODBUS, image: Bus::Other, unit: Unit::Bytes }
 }
 
 fn require_modbus<D: Registers>(device: &Handle<D>) -> Result<(), Error> {
@@ -116,7 +121,7 @@ async fn converse<D: Registers>(
         let more = if has_input { clock.request(work) } else { clock.poll(work) };
         drop(turn);
         if let Some(remote) = remote.as_deref_mut() {
-            // Before the reply goes: what comes after that was sent by a client that has seen it.
+            // Checked before the reply is sent: input that comes later is from a client that has seen it.
             remote.is_behind = remote.is_behind
                 && (!unread.is_empty() || stream.socket().is_some_and(backlog::has_input));
             if remote.peer.has_written {
@@ -136,7 +141,7 @@ async fn converse<D: Registers>(
             Listening::Until(is_over) if is_idle && may_read && device.read(is_over) => {
                 return Ok(());
             }
-            Listening::Until(_) => deadline = deadline.min(device.now() + LOOK),
+            Listening::Until(_) => deadline = deadline.min(device.now() + CHECK_PERIOD),
             Listening::WhenIdle(is_over) if is_idle && may_read && is_over() => return Ok(()),
             Listening::WhenIdle(_) => may_read &= is_idle,
             Listening::Always => {}

@@ -1,15 +1,26 @@
 //! A POWERLINK controlled node on a network interface.
 
-use std::convert::Infallible;
+use std::fmt::Display;
 
-use tarebus_device::{Bus, Image, Link};
+use tarebus_device::{Bus, Link};
 use tarebus_powerlink::{Application, Config, ETHERTYPE, GROUPS, Node, State};
 
+use super::{
+    engine::{Engine, Wake},
+    host::{BusInfo, Host},
+};
 use crate::{
-    Error, Handle, Runner,
-    buses::cyclic::Timer,
-    ports::ethernet::{self, wire::Wire},
-    runtime::monitor::{EXCHANGING, Monitor},
+    Runner,
+    ports::ethernet::socket::RawSocket,
+    runtime::monitor::{EXCHANGING, Unit},
+};
+
+const INFO: BusInfo = BusInfo {
+    id: "powerlink",
+    name: "POWERLINK",
+    session: Link::CYCLIC,
+    image: Bus::Powerlink,
+    unit: Unit::Frames,
 };
 
 impl<D: Application + Send + 'static> Runner<D> {
@@ -17,63 +28,56 @@ impl<D: Application + Send + 'static> Runner<D> {
     ///
     /// The host must send nothing else there, so give the interface no IP address, and no IPv6.
     pub fn powerlink(self, interface: impl ToString, config: impl Into<Config>) -> Self {
-        let (interface, config) = (interface.to_string(), config.into());
-        self.step(move |running| {
-            running.spawn_apart("powerlink", |running, timer| {
-                let explain = |cause| ethernet::explain(Bus::Powerlink, &interface, cause);
-                let wire = Wire::open(&interface, ETHERTYPE, GROUPS)
-                    .map_err(explain)?
-                    .logging_as(Bus::Powerlink);
-                let (link, monitor) = running.add(Link::CYCLIC, "powerlink", interface, None)?;
-                let (config, mac) = (config.with_link(link), wire.mac());
-                let node = running.device.read(|device| Node::new(config, mac, device));
-                let node = node.map_err(|cause| Error::config("cannot serve POWERLINK", cause))?;
-                Ok(serve(wire, node, running.handle(), timer, monitor.counting_frames()))
-            })
+        let config = config.into();
+        self.engine(INFO, interface.to_string(), move |host| {
+            let socket = RawSocket::open(INFO.name, &host.place, ETHERTYPE, GROUPS)?;
+            let config = config.with_link(host.session);
+            let node = host.build(|device| Node::new(config, socket.mac(), device))?;
+            Ok(Powerlink { node, socket })
         })
     }
 }
 
-async fn serve<D: Application>(
-    mut wire: Wire,
-    mut node: Node,
-    device: Handle<D>,
-    timer: Timer,
-    monitor: Monitor,
-) -> Infallible {
-    loop {
-        report(&mut node, &monitor);
-        node.set_mac(wire.mac());
-        tokio::select! {
-            biased;
-            frame = wire.receive() => {
-                let answer = device.request(|device, now| node.receive(now, frame, device));
-                // Nobody speaks in our turn, so after another frame it is over.
-                let is_sent = answer.is_some_and(|answer| !wire.has_more() && wire.send(answer));
-                monitor.received(1);
-                monitor.sent(is_sent.into());
-                // Other nodes' frames may keep the timer from ever having its turn.
-                if device.now() < node.poll_at() {
-                    continue;
-                }
-            }
-            () = timer.until(&device, node.poll_at()) => {}
-        }
-        device.poll(|device, now| node.poll(now, device));
-    }
+struct Powerlink {
+    node: Node,
+    socket: RawSocket,
 }
 
-fn report(node: &mut Node, monitor: &Monitor) {
-    node.take_trouble().into_iter().for_each(|trouble| monitor.warn(trouble));
-    let state = match node.state() {
-        State::Operational if node.has_outputs() => EXCHANGING,
-        State::Operational => "started, but the managing node's outputs are not valid",
-        State::Stopped => "stopped by the managing node",
-        State::PreOperational1 => "the cycle has not begun, or has been lost",
-        State::PreOperational2 | State::ReadyToOperate => {
-            "the managing node has not started it: check the node id and the XDD file"
+impl<D: Application + Send> Engine<D> for Powerlink {
+    const OWN_THREAD: bool = true;
+
+    fn poll(&mut self, host: &Host<D>) -> Wake {
+        self.node.set_mac(self.socket.mac());
+        // Every node's frames come by, so the device is locked only when something is due.
+        if host.device.now() >= self.node.poll_at() {
+            host.device.poll(|device, now| self.node.poll(now, device));
         }
-        _ => "no managing node is heard: check the cable",
-    };
-    monitor.show(Image::new(Bus::Powerlink), state);
+        Wake::at(self.node.poll_at())
+    }
+
+    async fn receive(&mut self, host: &Host<D>) {
+        let frame = self.socket.receive().await;
+        let answer = host.device.request(|device, now| self.node.receive(now, frame, device));
+        // No other node sends in our time slot. If another frame is waiting, the slot is over.
+        let is_sent = answer.is_some_and(|it| !self.socket.has_more() && self.socket.send(it));
+        host.monitor.received(1);
+        host.monitor.sent(is_sent.into());
+    }
+
+    fn state(&self) -> &'static str {
+        match self.node.state() {
+            State::Operational if self.node.has_outputs() => EXCHANGING,
+            State::Operational => "started, but the managing node's outputs are not valid",
+            State::Stopped => "stopped by the managing node",
+            State::PreOperational1 => "the cycle has not begun, or has been lost",
+            State::PreOperational2 | State::ReadyToOperate => {
+                "the managing node has not started it: check the node id and the XDD file"
+            }
+            _ => "no managing node is heard: check the cable",
+        }
+    }
+
+    fn take_refusal(&mut self) -> Option<impl Display> {
+        self.node.take_trouble()
+    }
 }

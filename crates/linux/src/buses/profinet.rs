@@ -2,30 +2,34 @@
 
 mod address;
 
-use std::{
-    convert::Infallible,
-    net::{SocketAddr, SocketAddrV4},
-};
+use std::{fmt::Display, net::SocketAddr};
 
-use address::Host;
 use tarebus_base::{Duration, Instant};
 use tarebus_device::{Bus, Image, Link};
 use tarebus_profinet::{
     Application, Config, ETHERTYPE, GROUPS, IoDevice, LLDP_ETHERTYPE, LLDP_GROUPS, Outgoing, State,
 };
 
+use self::address::IpEndpoint;
+use super::{
+    engine::{Engine, Records, Wake},
+    host::{self, BusInfo, Host},
+};
 use crate::{
-    Error, Handle, Runner, Running,
-    buses::cyclic::{self, Timer},
-    ports::ethernet::{self, wire::Wire},
-    runtime::{
-        monitor::{EXCHANGING, Monitor},
-        storage::Keeper,
-    },
+    Error, Runner,
+    ports::ethernet::socket::RawSocket,
+    runtime::monitor::{EXCHANGING, Unit},
 };
 
+const INFO: BusInfo = BusInfo {
+    id: "profinet",
+    name: "PROFINET",
+    session: Link::CYCLIC,
+    image: Bus::Profinet,
+    unit: Unit::Frames,
+};
 /// How often the host is asked for its address while no controller is connected.
-const LOOK_AGAIN: Duration = Duration::from_millis(500);
+const ADDRESS_CHECK: Duration = Duration::from_millis(500);
 
 /// Who gives a PROFINET device its IP address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,135 +45,124 @@ pub enum Addressing {
 impl<D: Application + Send + 'static> Runner<D> {
     /// Serves PROFINET on a network interface. This takes CAP_NET_RAW.
     ///
-    /// What masters make permanent is kept in the state file `profinet-INTERFACE`.
+    /// The name and address that a master sets as permanent are stored in the state file `profinet-INTERFACE`.
     pub fn profinet(
         self,
         interface: impl ToString,
         config: Config,
         addressing: Addressing,
     ) -> Self {
-        let interface = interface.to_string();
-        self.step(move |running| {
-            running.spawn_apart("profinet", |running, timer| {
-                Ok(Station::open(running, interface, config, addressing)?.serve(timer))
+        self.engine(INFO, interface.to_string(), move |host| {
+            let open =
+                |ethertype, groups| RawSocket::open(INFO.name, &host.place, ethertype, groups);
+            let socket = open(ETHERTYPE, GROUPS)?;
+            let lldp = open(LLDP_ETHERTYPE, LLDP_GROUPS)?.without_log();
+            let config = config.with_link(host.session).with_seed(host::seed());
+            Ok(Profinet {
+                stack: host.build(|device| IoDevice::new(config, socket.mac(), device))?,
+                socket,
+                lldp,
+                ip: IpEndpoint::new(host.place.clone(), addressing),
+                datagram: [0; _],
+                check_address_at: Instant::ZERO,
+                is_signalling: false,
             })
         })
     }
 }
 
-struct Station<D: Application> {
+struct Profinet {
     stack: IoDevice,
-    device: Handle<D>,
-    wire: Wire,
-    neighbours: Wire,
-    host: Host,
-    keeper: Keeper,
-    monitor: Monitor,
+    socket: RawSocket,
+    lldp: RawSocket,
+    ip: IpEndpoint,
+    datagram: [u8; 1500],
+    check_address_at: Instant,
+    /// Whether a master has asked the device to blink.
+    is_signalling: bool,
 }
 
-impl<D: Application> Station<D> {
-    fn open(
-        running: &mut Running<D>,
-        interface: String,
-        config: Config,
-        addressing: Addressing,
-    ) -> Result<Self, Error> {
-        let explain = |cause| ethernet::explain(Bus::Profinet, &interface, cause);
-        let wire =
-            Wire::open(&interface, ETHERTYPE, GROUPS).map_err(explain)?.logging_as(Bus::Profinet);
-        let neighbours = Wire::open(&interface, LLDP_ETHERTYPE, LLDP_GROUPS).map_err(explain)?;
-        let (link, monitor) = running.add(Link::CYCLIC, "profinet", interface.clone(), None)?;
-        let (config, device) = (config.with_link(link).with_seed(cyclic::seed()), running.handle());
-        let stack = device.read(|device| IoDevice::new(config, wire.mac(), device));
-        let mut stack = stack.map_err(|cause| Error::config("cannot serve PROFINET", cause))?;
-        let mut keeper = running.keeper(&interface);
-        // A device that has lost its name must not come up under another's.
-        keeper.open(&mut stack).map_err(|(_, error)| error)?;
-        let (mut host, monitor) = (Host::new(interface, addressing), monitor.counting_frames());
-        host.follow(&mut stack, &monitor)?;
-        Ok(Self { stack, device, wire, neighbours, host, keeper, monitor })
-    }
+impl<D: Application + Send> Engine<D> for Profinet {
+    const OWN_THREAD: bool = true;
 
-    async fn serve(mut self, timer: Timer) -> Infallible {
-        let (mut datagram, mut look_at, mut was_signalling) = ([0; 1500], Instant::ZERO, false);
-        loop {
-            let now = self.device.now();
-            if self.stack.wanted_address().is_some()
-                || self.stack.image().is_none() && now >= look_at
-            {
-                look_at = now + LOOK_AGAIN;
-                self.host
-                    .follow(&mut self.stack, &self.monitor)
-                    .unwrap_or_else(|it| self.monitor.warn(it));
-            }
-            // The interface may have been replaced, and no answer is to go out with the old address.
-            self.stack.set_mac(self.wire.mac());
-            self.transmit();
-            self.keeper.begin(&mut self.stack);
-            let is_signalling = self.stack.is_signalling(now);
-            if !std::mem::replace(&mut was_signalling, is_signalling) && is_signalling {
-                tracing::info!(
-                    "a PROFINET master is looking for this device: {}",
-                    self.stack.name()
-                );
-            }
-            self.report(is_signalling);
-
-            let Self { stack, device, wire, neighbours, host, keeper, monitor } = &mut self;
-            let deadline = stack.poll_at().min(now + LOOK_AGAIN);
-            let mut take = |frame: &[u8], from: Option<SocketAddrV4>| {
-                monitor.received(1);
-                device.request(|device, now| match from {
-                    Some(from) => stack.receive_datagram(now, from, frame, device),
-                    None => stack.receive_frame(now, frame, device),
-                });
-            };
-            tokio::select! {
-                frame = wire.receive() => take(frame, None),
-                frame = neighbours.receive() => take(frame, None),
-                Ok((length, SocketAddr::V4(from))) = host.receive(&mut datagram) => {
-                    take(&datagram[..length], Some(from));
-                }
-                report = keeper.finished() => report(stack),
-                () = timer.until(device, deadline) => {}
+    fn poll(&mut self, host: &Host<D>) -> Wake {
+        let now = host.device.now();
+        let is_check_due = self.stack.image().is_none() && now >= self.check_address_at;
+        if is_check_due || self.stack.wanted_address().is_some() {
+            self.check_address_at = now + ADDRESS_CHECK;
+            if let Err(error) = self.ip.update(&mut self.stack, &host.monitor) {
+                host.monitor.warn(error);
             }
         }
+        // The interface may have been replaced, and no answer may go out with the old MAC address.
+        self.stack.set_mac(self.socket.mac());
+        self.transmit(host);
+        let is_signalling = self.stack.is_signalling(now);
+        if is_signalling && !self.is_signalling {
+            tracing::info!("a PROFINET master is looking for this device: {}", self.stack.name());
+        }
+        self.is_signalling = is_signalling;
+        Wake::at(self.stack.poll_at().min(now + ADDRESS_CHECK))
     }
 
-    fn transmit(&mut self) {
-        self.device.poll(|device, now| {
-            while let Some(outgoing) = self.stack.poll(now, device) {
-                self.monitor.sent(usize::from(match outgoing {
-                    Outgoing::Frame(frame) => self.wire.send(frame),
-                    Outgoing::Datagram(to, datagram) => self.host.send(to, datagram),
-                }));
+    async fn receive(&mut self, host: &Host<D>) {
+        let (bytes, sender) = tokio::select! {
+            frame = self.socket.receive() => (frame, None),
+            frame = self.lldp.receive() => (frame, None),
+            Ok((length, SocketAddr::V4(sender))) = self.ip.receive(&mut self.datagram) => {
+                (&self.datagram[..length], Some(sender))
             }
+        };
+        host.monitor.received(1);
+        host.device.request(|device, now| match sender {
+            Some(sender) => self.stack.receive_datagram(now, sender, bytes, device),
+            None => self.stack.receive_frame(now, bytes, device),
         });
     }
 
-    fn report(&mut self, is_signalling: bool) {
-        self.stack.take_refusal().into_iter().for_each(|refusal| self.monitor.warn(refusal));
-        self.monitor.show(
-            self.stack.image().unwrap_or(Image::new(Bus::Profinet)),
-            match self.stack.state() {
-                _ if is_signalling => "this is the device that a master is looking for",
-                State::Running => EXCHANGING,
-                State::Idle => "connected, but the controller is stopped or expects other modules",
-                State::Starting => "a controller is starting it up",
-                State::Unnamed => {
-                    "it has no station name: give it that of the controller's project"
-                }
-                _ => "no controller has connected: check the station name and the IP address",
-            },
-        );
+    fn state(&self) -> &'static str {
+        match self.stack.state() {
+            _ if self.is_signalling => "this is the device that a master is looking for",
+            State::Running => EXCHANGING,
+            State::Idle => "connected, but the controller is stopped or expects other modules",
+            State::Starting => "a controller is starting it up",
+            State::Unnamed => "it has no station name: give it that of the controller's project",
+            _ => "no controller has connected: check the station name and the IP address",
+        }
+    }
+
+    fn image(&self) -> Option<Image> {
+        self.stack.image()
+    }
+
+    fn take_refusal(&mut self) -> Option<impl Display> {
+        self.stack.take_refusal()
+    }
+
+    fn records(&mut self) -> Option<Records<'_>> {
+        Some(Records { owner: &mut self.stack, name: self.ip.interface() })
+    }
+
+    fn start(&mut self, host: &Host<D>) -> Result<(), Error> {
+        self.ip.update(&mut self.stack, &host.monitor)
+    }
+
+    fn stop(&mut self, host: &Host<D>) {
+        host.device.update(|device| self.stack.stop(device));
+        self.transmit(host);
     }
 }
 
-impl<D: Application> Drop for Station<D> {
-    fn drop(&mut self) {
-        if !std::thread::panicking() {
-            self.device.update(|device| self.stack.stop(device));
-            self.transmit();
-        }
+impl Profinet {
+    fn transmit(&mut self, host: &Host<impl Application>) {
+        host.device.poll(|device, now| {
+            while let Some(outgoing) = self.stack.poll(now, device) {
+                let is_sent = match outgoing {
+                    Outgoing::Frame(frame) => self.socket.send(frame),
+                    Outgoing::Datagram(to, datagram) => self.ip.send(to, datagram),
+                };
+                host.monitor.sent(is_sent.into());
+            }
+        });
     }
 }

@@ -5,33 +5,40 @@ use std::io;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use tarebus_base::{Duration, Instant};
 use tarebus_core::Scale;
-use tarebus_device::Link;
+use tarebus_device::{Bus, Link};
 use tarebus_profiles::{AddedObjects, Instrument, text::Terminal};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
     net::TcpStream,
 };
 
+use super::host::{BusInfo, Host};
 use crate::{
     Handle, Runner, SerialPort,
     ports::{serial, tcp},
-    runtime::monitor::Monitor,
+    runtime::monitor::{Monitor, Unit},
 };
 
 /// How soon a line that cannot take more is looked at again.
 const RETRY: Duration = Duration::from_millis(10);
-/// Longer than between the strings of any protocol that keeps sending.
+/// Longer than the pause between two strings of any continuous protocol.
 const SILENCE: Duration = Duration::from_millis(2000);
+/// What nobody has read from a pty for this long is discarded.
 const STALE: Duration = Duration::from_millis(250);
+
+fn info(terminal: &Terminal) -> BusInfo {
+    let name = terminal.protocol().name();
+    BusInfo { id: name, name, session: Link::MODBUS, image: Bus::Other, unit: Unit::Bytes }
+}
 
 impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrument<S, X>> {
     /// Runs `terminal` on a serial port of `baud` bits a second.
     pub fn serial(self, port: SerialPort, baud: u32, terminal: Terminal) -> Self {
         self.step(move |running| {
-            let (device, mut stream) = (running.handle(), port.open(baud)?);
-            let (link, monitor) =
-                running.add(Link::MODBUS, terminal.protocol().name(), port.name(), None)?;
-            let terminal = terminal.with_link(link).with_baud(baud, port.bits());
+            let mut stream = port.open(baud)?;
+            let Host { device, session, monitor, .. } =
+                running.add_bus(info(&terminal), port.name())?;
+            let terminal = terminal.with_link(session).with_baud(baud, port.bits());
             running.tasks.spawn(async move {
                 loop {
                     // Pacing keeps a real port's queue empty. A pty's fills while nobody reads it.
@@ -62,12 +69,11 @@ impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrum
     pub fn serial_tcp(self, address: impl ToString, terminal: Terminal) -> Self {
         let address = address.to_string();
         self.step(move |running| {
-            let (device, name) = (running.handle(), terminal.protocol().name());
-            let (listener, bound) = tcp::listen(name, &address)?;
-            let (link, monitor) =
-                running.add(Link::MODBUS, name, bound.to_string(), Some(bound))?;
-            let terminal = terminal.with_link(link);
-            // What a protocol asks of the scale holds before its first client too.
+            let info = info(&terminal);
+            let (listener, bound) = tcp::listen(info.name, &address)?;
+            let Host { device, session, monitor, .. } = running.add_tcp_bus(info, bound)?;
+            let terminal = terminal.with_link(session);
+            // A protocol may change how the scale behaves. That applies before a client connects, too.
             device.request(|instrument, now| _ = terminal.clone().poll(now, instrument));
             running.tasks.spawn(tcp::accept(
                 listener,
@@ -96,7 +102,8 @@ fn is_free(line: &TcpStream) -> bool {
     poll(&mut [PollFd::new(line, PollFlags::OUT)], Some(&Timespec::default())) != Ok(0)
 }
 
-/// Runs until the stream ends. A string is made only when it can go, so none grows old here.
+/// Runs until the stream ends. A string is made only when it can be sent at once, so no old weight
+/// waits in a buffer.
 async fn talk<S: Scale, X: AddedObjects, L: AsyncRead + AsyncWrite + Unpin>(
     mut stream: L,
     mut terminal: Terminal,

@@ -26,7 +26,7 @@ pub(crate) const UNHEARD: &str =
 pub(crate) const OFF: &str = "bus-off, or the interface is down";
 /// How often a lost interface is looked for, and a bus-off controller restarted.
 const RETRY: Duration = Duration::from_millis(250);
-/// Bus trouble is logged no more often than this.
+/// Bus errors are logged no more often than this.
 const QUIET: Duration = Duration::from_secs(10);
 /// An 11-bit identifier, and the flag of a longer one.
 const ID_MASK: u32 = 0x8000_07FF;
@@ -41,7 +41,7 @@ pub(crate) enum Incoming<F> {
 
 fn open(name: &str) -> io::Result<AsyncFd<CanSocket>> {
     let socket = CanSocket::open(name)?;
-    // Binding to an interface that is down succeeds, and leaves this behind.
+    // Binding to an interface that is down succeeds, but leaves an error on the socket.
     if let Some(error) = socket.as_raw_socket().take_error()? {
         return Err(error);
     }
@@ -59,13 +59,13 @@ pub(crate) struct Interface {
     off: bool,
     retry_at: Instant,
     logged_at: Option<Instant>,
-    /// The bit rate that a master has set, which an adapter that is plugged in again needs anew.
+    /// The bit rate that a master has set. It is set again when the adapter is plugged in again.
     rate: Option<u32>,
     losses: Losses,
 }
 
 impl Interface {
-    /// One that is down is waited for.
+    /// An interface that is down is no error: [`receive`](Self::receive) waits for it.
     pub(crate) fn open(name: String) -> Result<Self, Error> {
         let socket = match open(&name) {
             Ok(socket) => Some(socket),
@@ -88,7 +88,12 @@ impl Interface {
         })
     }
 
-    /// This is safe to cancel.
+    /// The bits a second that the interface is set to. A virtual interface has no bit rate.
+    pub(crate) fn bit_rate(&self) -> Option<u32> {
+        CanInterface::open(&self.name).and_then(|it| it.bit_rate()).ok().flatten()
+    }
+
+    /// The next frame, or change of the controller's state. This is safe to cancel.
     pub(crate) async fn receive(&mut self) -> Incoming<CanFrame> {
         loop {
             if self.socket.is_none() && !self.off {
@@ -109,7 +114,7 @@ impl Interface {
                 None => self.retry_at = Instant::now() + RETRY,
                 Some(Err(_)) => self.socket = None,
                 Some(Ok(None)) => {
-                    if self.losses.is_news() {
+                    if self.losses.should_log() {
                         tracing::warn!(
                             "{}: frames were lost because this program has not read them in time; the master's outputs are off until it sends them again",
                             self.name
@@ -136,7 +141,7 @@ impl Interface {
         let Err(error) = socket.get_ref().write_frame(frame) else { return true };
         match Errno::from_io_error(&error) {
             Some(Errno::NOBUFS | Errno::AGAIN) => {
-                // Said once, until something else goes wrong: a lone node is in this state for good.
+                // Logged only once, because a node that is alone on its bus stays in this state.
                 if self.logged_at.is_none() {
                     self.warn("the transmit queue is full: is another node there to acknowledge?");
                 }
@@ -160,10 +165,10 @@ impl Interface {
         }
     }
 
-    fn warn(&mut self, trouble: &str) {
+    fn warn(&mut self, error: &str) {
         if self.logged_at.is_none_or(|at| at.elapsed() >= QUIET) {
             self.logged_at = Some(Instant::now());
-            tracing::warn!("{}: {trouble}", self.name);
+            tracing::warn!("{}: {error}", self.name);
         }
     }
 
@@ -189,7 +194,7 @@ impl Interface {
         !matches!(interface.state(), Ok(Some(CanState::BusOff))) || interface.restart().is_ok()
     }
 
-    /// Changes to so many bits a second, if that is given.
+    /// Changes the bit rate, if one is given.
     pub(crate) fn set_rate(&mut self, rate: Option<u32>) {
         let Some(rate) = rate else { return };
         self.rate = Some(rate);

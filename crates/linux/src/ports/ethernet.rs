@@ -1,6 +1,6 @@
 //! Raw Ethernet sockets.
 
-pub(crate) mod wire;
+pub(crate) mod socket;
 
 use std::{
     io,
@@ -17,8 +17,8 @@ use crate::{Error, ports::interface::link_address};
 
 /// A socket for the frames of one type, which does not block.
 ///
-/// There is none while the interface is down. A socket gets an error when its interface goes down,
-/// but none when an interface that is down is deleted, and it would then be deaf for good.
+/// Returns `None` while the interface is down. A socket gets no error when an interface that is
+/// already down is deleted, so such a socket would never receive anything again.
 pub(crate) fn open(interface: &str, ethertype: u16) -> io::Result<Option<OwnedFd>> {
     let address = link_address(interface)?;
     let protocol = NonZeroU32::new(ethertype.to_be().into()).map(Protocol::from_raw);
@@ -29,7 +29,7 @@ pub(crate) fn open(interface: &str, ethertype: u16) -> io::Result<Option<OwnedFd
         protocol,
     )?;
     nix::sys::socket::bind(socket.as_raw_fd(), &address)?;
-    // Until it was bound, it heard every interface.
+    // Discards the frames of other interfaces that arrived before the socket was bound.
     loop {
         match net::recv(&socket, &mut [0; 1], RecvFlags::empty()) {
             Ok(_) => {}
@@ -40,7 +40,7 @@ pub(crate) fn open(interface: &str, ethertype: u16) -> io::Result<Option<OwnedFd
 }
 
 /// Logs that a bus has lost its interface, or has it again.
-pub(crate) fn log_presence(bus: tarebus_device::Bus, interface: &str, is_there: bool) {
+pub(crate) fn log_presence(bus: &str, interface: &str, is_there: bool) {
     match is_there {
         true => tracing::info!("{interface}: the interface is up, and {bus} is served again"),
         false => tracing::warn!("{interface}: the interface is down or gone; {bus} waits for it"),
@@ -48,12 +48,12 @@ pub(crate) fn log_presence(bus: tarebus_device::Bus, interface: &str, is_there: 
 }
 
 /// Says what to do about a socket that could not be opened.
-pub(crate) fn explain(bus: tarebus_device::Bus, interface: &str, cause: io::Error) -> Error {
+pub(crate) fn explain(bus: &str, interface: &str, cause: io::Error) -> Error {
     let remedy = match cause.kind() {
         io::ErrorKind::PermissionDenied => {
             "grant CAP_NET_RAW, or use a veth pair under `unshare -rn`"
         }
         _ => "`ip link` lists the interfaces",
     };
-    Error::io(format!("cannot serve {bus} on {interface}"), cause).remedy(remedy)
+    Error::io(Error::cannot_serve(bus, interface), cause).remedy(remedy)
 }

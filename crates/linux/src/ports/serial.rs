@@ -11,6 +11,8 @@ use crate::{
     runtime::monitor::{Monitor, SERVING},
 };
 
+/// The state of a bus whose port has gone.
+pub(crate) const LOST: &str = "the port is lost";
 const RETRY: Duration = Duration::from_millis(250);
 
 /// A serial port and its character format: eight data bits, no parity and one stop bit unless set.
@@ -65,13 +67,13 @@ impl SerialPort {
         self.path.display().to_string()
     }
 
-    /// By the major numbers that Linux gives them.
+    /// Whether it is a pseudo-terminal. Linux gives those the major numbers 136 to 143.
     pub(crate) fn is_pty(&self) -> bool {
         use std::os::unix::fs::MetadataExt;
         self.path.metadata().is_ok_and(|it| (136..=143).contains(&(it.rdev() >> 8 & 0xFFF)))
     }
 
-    /// Of one character, with start and stop.
+    /// The bits of one character, including its start and stop bits.
     pub(crate) fn bits(&self) -> u8 {
         10 + u8::from(self.parity != Parity::None) + u8::from(self.two_stop_bits)
             - u8::from(self.seven_bits)
@@ -106,7 +108,7 @@ impl SerialPort {
                 io::Error::new(io::ErrorKind::Unsupported, format!("no RS-485 mode: {cause}"))
             })?;
         }
-        // A command from before we listened must not run now.
+        // A command that arrived before the port was opened must not run.
         port.discard_input_buffer()?;
         Ok(port)
     }
@@ -127,23 +129,34 @@ impl SerialPort {
         })
     }
 
-    /// Says how the port was lost, and waits for it to be back.
+    /// Logs why the port was lost. `Ok` means that its input has ended.
+    pub(crate) fn log_loss(&self, ended: io::Result<()>) {
+        let cause = ended.map_or_else(|error| error.to_string(), |()| "it hung up".into());
+        tracing::warn!("lost the serial port {}: {cause}", self.name());
+    }
+
+    /// Waits until a lost port can be opened again. This is safe to cancel.
+    pub(crate) async fn wait_until_back(&self, baud: u32) -> Stream {
+        loop {
+            tokio::time::sleep(RETRY).await;
+            if let Ok(stream) = self.try_open(baud) {
+                tracing::info!("the serial port {} is back", self.name());
+                return stream;
+            }
+        }
+    }
+
+    /// Reports that the port is lost, and waits until it can be opened again.
     pub(crate) async fn reopen(
         &self,
         ended: io::Result<()>,
         baud: u32,
         monitor: &Monitor,
     ) -> Stream {
-        monitor.report().state = "the port is lost";
-        let cause = ended.map_or_else(|error| error.to_string(), |()| "it hung up".into());
-        tracing::warn!("lost the serial port {}: {cause}", self.name());
-        loop {
-            tokio::time::sleep(RETRY).await;
-            if let Ok(stream) = self.try_open(baud) {
-                tracing::info!("the serial port {} is back", self.name());
-                monitor.report().state = SERVING;
-                return stream;
-            }
-        }
+        monitor.report().state = LOST;
+        self.log_loss(ended);
+        let stream = self.wait_until_back(baud).await;
+        monitor.report().state = SERVING;
+        stream
     }
 }

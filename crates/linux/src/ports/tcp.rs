@@ -1,6 +1,6 @@
 //! A TCP listener, with a limit on its connections and on who may have one.
 
-mod crowd;
+mod connections;
 
 use std::{
     convert::Infallible,
@@ -19,8 +19,8 @@ use tokio::{
     task::JoinSet,
 };
 
-pub(crate) use self::crowd::Activity;
-use self::crowd::Crowd;
+pub(crate) use self::connections::Activity;
+use self::connections::Connections;
 use crate::{Error, Network, Running, runtime::alarm};
 
 /// So many file descriptors are kept free, for the state folder and for sockets that open anew.
@@ -50,7 +50,7 @@ pub(crate) fn listen(bus: &str, address: &str) -> Result<(TcpListener, SocketAdd
             }
             _ => "give an address of this machine and a port, such as 127.0.0.1:5020",
         };
-        Error::io(format!("cannot serve {bus} on {address}"), cause).remedy(remedy)
+        Error::io(Error::cannot_serve(bus, address), cause).remedy(remedy)
     })
 }
 
@@ -58,7 +58,7 @@ pub(crate) fn listen(bus: &str, address: &str) -> Result<(TcpListener, SocketAdd
 #[derive(Clone, Debug)]
 pub(crate) struct Admission {
     pub(crate) limit: usize,
-    /// With none, everybody.
+    /// If this is empty, every client is allowed.
     pub(crate) allowed: Vec<Network>,
 }
 
@@ -72,7 +72,8 @@ impl Admission {
     }
 }
 
-/// A new descriptor is the lowest that is free, so all below it are in use.
+/// Whether the process is about to run out of file descriptors. A new descriptor has the lowest
+/// free number, so all numbers below it are in use.
 fn is_among_the_last(stream: &TcpStream) -> bool {
     let limit = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
     stream.as_raw_fd() as u64 >= limit - SPARE_DESCRIPTORS.min(limit / 4)
@@ -89,14 +90,14 @@ pub(crate) async fn accept<F>(
 where
     F: Future<Output = io::Result<()>> + Send + 'static,
 {
-    let (crowd, mut tasks, mut strangers) = (Crowd::new(), JoinSet::new(), 0_u64);
+    let (open, mut tasks, mut strangers) = (Connections::new(), JoinSet::new(), 0_u64);
     loop {
         let accepted = tokio::select! {
             biased;
             Some(ended) = tasks.join_next_with_id() => {
                 match ended {
-                    Err(error) if error.is_cancelled() => crowd.remove(error.id()),
-                    ended => crowd.remove(alarm::joined(ended).await.0),
+                    Err(error) if error.is_cancelled() => open.remove(error.id()),
+                    ended => open.remove(alarm::joined(ended).await.0),
                 }
                 continue;
             }
@@ -113,18 +114,18 @@ where
             }
             Ok((stream, _)) => {
                 if is_among_the_last(&stream) {
-                    crowd::free_descriptor();
+                    connections::free_descriptor();
                 }
                 stream.set_nodelay(true).ok();
                 let activity = Activity::default();
                 activity.note();
-                crowd.add(tasks.spawn(serve(stream, activity.clone())), activity, admission.limit);
+                open.add(tasks.spawn(serve(stream, activity.clone())), activity, admission.limit);
                 // A flood of new clients must not hold up those that are there.
                 tokio::task::yield_now().await;
             }
             Err(error) => {
                 if matches!(Errno::from_io_error(&error), Some(Errno::MFILE | Errno::NFILE)) {
-                    crowd::free_descriptor();
+                    connections::free_descriptor();
                 }
                 tokio::time::sleep(Duration::from_millis(5)).await;
             }

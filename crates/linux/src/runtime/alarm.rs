@@ -4,14 +4,14 @@ use std::{convert::Infallible, future::pending, thread};
 
 use tokio::{runtime, sync::watch, task::JoinSet};
 
-/// Says which part of a device's service has panicked, once one has.
+/// Says which thread or task of a device's service has panicked, once one has.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Alarm(watch::Sender<Option<String>>);
 
 /// Raises an alarm if it is dropped by a panic.
-pub(crate) struct Witness(Alarm, String);
+pub(crate) struct PanicGuard(Alarm, String);
 
-impl Drop for Witness {
+impl Drop for PanicGuard {
     fn drop(&mut self) {
         if thread::panicking() {
             self.0.raise(&self.1);
@@ -20,20 +20,20 @@ impl Drop for Witness {
 }
 
 impl Alarm {
-    /// `part` names what it is to watch, such as `its adc thread`.
-    pub(crate) fn witness(&self, part: impl Into<String>) -> Witness {
-        Witness(self.clone(), part.into())
+    /// `culprit` names what the guard watches, such as `its adc thread`.
+    pub(crate) fn guard(&self, culprit: impl Into<String>) -> PanicGuard {
+        PanicGuard(self.clone(), culprit.into())
     }
 
-    pub(crate) fn raise(&self, part: &str) {
-        self.0.send_if_modified(|first| first.is_none() && first.replace(part.into()).is_none());
+    pub(crate) fn raise(&self, culprit: &str) {
+        self.0.send_if_modified(|first| first.is_none() && first.replace(culprit.into()).is_none());
     }
 
     pub(crate) fn is_raised(&self) -> bool {
         self.0.borrow().is_some()
     }
 
-    /// Waits until it is raised, and names the part.
+    /// Waits until the alarm is raised, and returns what has panicked.
     pub(crate) async fn raised(&self) -> String {
         // The sender is in `self`, so this ends only with a name.
         let mut alarm = self.0.subscribe();
@@ -41,7 +41,7 @@ impl Alarm {
     }
 }
 
-/// The tasks of a running device. They end with it, and all of them when one panics.
+/// The tasks of a running device. They end when the device stops, or when anything panics.
 #[derive(Debug)]
 pub(crate) struct Tasks {
     set: JoinSet<()>,
@@ -64,7 +64,7 @@ impl Tasks {
     ) {
         let alarm = self.alarm.clone();
         let watched = async move {
-            let _witness = alarm.witness("one of its tasks");
+            let _guard = alarm.guard("one of its tasks");
             tokio::select! {
                 biased;
                 _ = alarm.raised() => {}

@@ -8,8 +8,8 @@ use tarebus_profiles::{AddedObjects, Instrument};
 
 use crate::Handle;
 
-/// How often a request that has to wait is looked after.
-const LOOK: Duration = Duration::from_millis(10);
+/// How often a request that has to wait is polled.
+const POLL_PERIOD: Duration = Duration::from_millis(10);
 
 impl<S: Scale, X: AddedObjects> Handle<Instrument<S, X>> {
     /// What the scale shows now.
@@ -17,12 +17,12 @@ impl<S: Scale, X: AddedObjects> Handle<Instrument<S, X>> {
         self.read(|instrument| *instrument.reading())
     }
 
-    /// Commands the scale, and waits until that has taken effect and, if it stores anything, is
-    /// durable. A load that moves is waited for, up to
+    /// Commands the scale, and waits until that has taken effect and, if it saves anything, is
+    /// stored. A load that moves is waited for, up to
     /// [`STABILITY_WAIT`](tarebus_core::Setting::STABILITY_WAIT).
     ///
     /// Fails with the reason for which the scale has refused it. [`Refusal::Cancelled`] says that
-    /// the device has stopped; a save that was under way then may or may not be durable.
+    /// the device has stopped; a save that was under way then may or may not be stored.
     pub async fn command(&self, command: Command) -> Result<(), Refusal> {
         self.complete(|scale| scale.command(command)).await
     }
@@ -56,14 +56,14 @@ impl<S: Scale, X: AddedObjects> Reach for Handle<Instrument<S, X>> {
     }
 }
 
-/// Makes a request once the load is at rest, and waits until it is durable.
+/// Makes a request once the load is at rest, and waits until it is stored.
 pub(crate) async fn complete<R: Reach>(
     way: &R,
     mut request: impl FnMut(&mut R::Scale) -> Result<Progress, Refusal>,
 ) -> Result<(), Refusal> {
     let waiting = way.reach(|scale, now| Waiting::new(now, scale));
     match until(|| way.reach(|scale, now| waiting.judge(now, request(scale)))).await? {
-        Progress::Pending(ticket) => until(|| way.reach(|scale, _| scale.outcome(ticket))).await,
+        Progress::Pending(token) => until(|| way.reach(|scale, _| scale.outcome(token))).await,
         Progress::Done => Ok(()),
     }
 }
@@ -73,6 +73,6 @@ async fn until<T>(mut poll: impl FnMut() -> Poll<T>) -> T {
         if let Poll::Ready(value) = poll() {
             return value;
         }
-        tokio::time::sleep(LOOK).await;
+        tokio::time::sleep(POLL_PERIOD).await;
     }
 }

@@ -25,7 +25,7 @@ pub struct Handle<D> {
 
 #[derive(Debug)]
 struct Shared<D> {
-    /// With its change count as last announced.
+    /// The device, and the change count that the handles were last told of.
     device: Mutex<(D, Option<u32>)>,
     epoch: tokio::time::Instant,
     changes: watch::Sender<()>,
@@ -33,7 +33,7 @@ struct Shared<D> {
     alarm: Alarm,
     /// How many threads wait for the lock.
     waiting: AtomicUsize,
-    /// For connections with a backlog.
+    /// Lets the connections that have a backlog take turns.
     turns: Semaphore,
 }
 
@@ -64,7 +64,7 @@ impl fmt::Debug for Serving {
     }
 }
 
-/// Outlives a use of the lock, and raises the alarm if a panic has poisoned that.
+/// Is dropped after the device's lock is released, and raises the alarm if a panic has poisoned it.
 struct Access<'a, D>(&'a Shared<D>);
 
 impl<D> Drop for Access<'_, D> {
@@ -114,8 +114,7 @@ impl<D: Device> Handle<D> {
     /// Fails once the device has stopped. Do not go on showing the weight that you last read.
     pub async fn changed(&mut self) -> Result<(), Stopped> {
         self.require_served()?;
-        // The sender lives as long as this handle does.
-        self.changes.changed().await.ok();
+        self.wait_for_change().await;
         self.require_served()
     }
 
@@ -130,9 +129,9 @@ impl<D: Device> Handle<D> {
     /// Switches every master's outputs off, and tells the handles.
     pub(crate) fn end_service(&self) {
         let mut guard = self.lock();
-        for link in (0..Link::COUNT).filter_map(Link::new) {
+        for session in (0..Link::COUNT).filter_map(Link::new) {
             // The device may be what has panicked, and may do it again.
-            panic::catch_unwind(AssertUnwindSafe(|| guard.0.master_lost(link))).ok();
+            panic::catch_unwind(AssertUnwindSafe(|| guard.0.master_lost(session))).ok();
         }
         self.shared.is_stopped.store(true, SeqCst);
         drop(guard);
@@ -163,8 +162,8 @@ impl<D: Device> Handle<D> {
         )
     }
 
-    /// Waits until all other connections with a backlog have had their turn, and whoever has none
-    /// has been served.
+    /// Waits until the other connections with a backlog have had their turn, and the connections
+    /// without a backlog have been served.
     pub(crate) async fn turn(&self) -> Option<SemaphorePermit<'_>> {
         let permit = self.shared.turns.acquire().await.ok();
         tokio::task::yield_now().await;
@@ -195,7 +194,7 @@ impl<D: Device> Handle<D> {
         announce: fn(Option<u32>) -> bool,
         work: impl FnOnce(&mut D, Instant) -> T,
     ) -> T {
-        let _witness = Access(&self.shared);
+        let _panic_guard = Access(&self.shared);
         let mut guard = self.lock();
         let (device, announced) = &mut *guard;
         let now = self.now();
@@ -208,6 +207,12 @@ impl<D: Device> Handle<D> {
             self.shared.changes.send_replace(());
         }
         result
+    }
+
+    /// Waits until the device may have changed.
+    pub(crate) async fn wait_for_change(&mut self) {
+        // The sender lives as long as this handle does.
+        self.changes.changed().await.ok();
     }
 
     pub(crate) async fn sleep_until(&self, deadline: Instant) {

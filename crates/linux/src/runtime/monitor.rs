@@ -6,22 +6,21 @@ use std::{
     time::{Duration, Instant},
 };
 
-use tarebus_device::{Bus, Image, Link};
+use tarebus_device::{Image, Link};
 
 use crate::Endpoint;
 
-/// One bus's report. The bus writes it, and holds no lock of the device's for that.
+/// One bus's report. It has a lock of its own, so writing it does not lock the device.
 #[derive(Clone, Debug)]
 pub(crate) struct Monitor(Arc<Mutex<Report>>);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Report {
     pub(crate) endpoint: Endpoint,
-    pub(crate) link: Link,
+    pub(crate) session: Link,
     pub(crate) image: Image,
     pub(crate) state: &'static str,
-    /// What `received` and `sent` count.
-    pub(crate) unit: &'static str,
+    pub(crate) unit: Unit,
     pub(crate) received: u64,
     pub(crate) sent: u64,
     pub(crate) refused: u64,
@@ -31,21 +30,37 @@ pub(crate) struct Report {
     logged_at: Option<Instant>,
 }
 
+/// What a bus's traffic is counted in.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Unit {
+    Bytes,
+    Frames,
+}
+
+impl Unit {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Bytes => "bytes",
+            Self::Frames => "frames",
+        }
+    }
+}
+
 /// The state of a bus that has no states of its own.
 pub(crate) const SERVING: &str = "serving";
-/// That of a cyclic bus whose master's outputs act.
+/// The state of a cyclic bus while its master's outputs take effect.
 pub(crate) const EXCHANGING: &str = "exchanging data";
 /// Refusals are logged no more often than this.
 const QUIET: Duration = Duration::from_secs(1);
 
 impl Monitor {
-    pub(crate) fn new(endpoint: Endpoint, link: Link) -> Self {
+    pub(crate) fn new(endpoint: Endpoint, session: Link, image: Image, unit: Unit) -> Self {
         Self(Arc::new(Mutex::new(Report {
             endpoint,
-            link,
-            image: Image::new(Bus::Other),
+            session,
+            image,
             state: SERVING,
-            unit: "bytes",
+            unit,
             received: 0,
             sent: 0,
             refused: 0,
@@ -58,11 +73,6 @@ impl Monitor {
 
     pub(crate) fn report(&self) -> MutexGuard<'_, Report> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(crate) fn counting_frames(self) -> Self {
-        self.report().unit = "frames";
-        self
     }
 
     pub(crate) fn received(&self, count: usize) {
@@ -79,7 +89,8 @@ impl Monitor {
 
     pub(crate) fn show(&self, image: Image, state: &'static str) {
         let mut report = self.report();
-        (report.image, report.state) = (image, state);
+        report.image = image;
+        report.state = state;
     }
 
     /// Notes a refusal, and logs it.
@@ -94,6 +105,7 @@ impl Monitor {
         }
     }
 
+    /// Notes a refusal for the web page, and does not log it.
     pub(crate) fn refused(&self, why: impl Display) {
         let mut report = self.report();
         report.refused += 1;

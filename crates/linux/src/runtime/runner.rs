@@ -7,7 +7,10 @@ use tarebus_device::Device;
 
 use crate::{
     Error, Handle, Network, Running, StateDir,
-    runtime::{alarm::Tasks, handle::Serving, links::Links, storage::Keeper, threads::Threads},
+    runtime::{
+        alarm::Tasks, handle::Serving, sessions::SessionPool, storage::StorageWorker,
+        threads::Threads,
+    },
 };
 
 type Step<D> = Box<dyn FnOnce(&mut Running<D>) -> Result<(), Error> + Send>;
@@ -16,8 +19,8 @@ type Step<D> = Box<dyn FnOnce(&mut Running<D>) -> Result<(), Error> + Send>;
 ///
 /// Nothing is opened until [`run`](Self::run) or [`start`](Self::start).
 ///
-/// It gives each bus a [`Link`](tarebus_device::Link) of its own, whatever that bus's configuration
-/// says. The first bus of a kind gets the default link of its kind.
+/// It gives each bus a master session ([`Link`](tarebus_device::Link)) of its own, whatever that bus's
+/// configuration says. The first bus of a kind gets the default session of its kind.
 #[must_use = "a runner does nothing until it is run or started"]
 pub struct Runner<D> {
     device: Handle<D>,
@@ -48,7 +51,7 @@ impl<D: Device + Send + 'static> Runner<D> {
         }
     }
 
-    /// Keeps what masters save in this folder, which is made if need be. What is stored there wins
+    /// Stores what masters save in this folder, which is made if need be. What is stored there wins
     /// over the device's own values. Without a folder, saving is refused.
     ///
     /// If the device's records are damaged, that is logged, and it is served with a fault.
@@ -56,8 +59,9 @@ impl<D: Device + Send + 'static> Runner<D> {
         Self { state_dir: Some(path.into()), ..self }
     }
 
-    /// How many TCP connections each listener keeps: 1000 unless set. One more takes the place of
-    /// the one that has been idle the longest, and one that only reads goes before one that writes.
+    /// How many TCP connections each listener keeps: 1000 unless set. At the limit, a new connection
+    /// replaces the connection that has been idle the longest. Clients that only read are closed
+    /// before clients that write.
     ///
     /// If the process is about to run out of file descriptors, the listener with the most
     /// connections gives one up.
@@ -65,8 +69,9 @@ impl<D: Device + Send + 'static> Runner<D> {
         Self { max_connections, ..self }
     }
 
-    /// Serves clients from this network, and from none that is not named so. It holds for every TCP
-    /// listener but the read-only ones, and for EtherNet/IP's searches. Loopback is no exception.
+    /// Allows clients from this network. Once you allow a network, clients from all others are
+    /// refused, even on loopback. This applies to every TCP listener except the read-only ones, and
+    /// to EtherNet/IP's searches.
     ///
     /// The buses on raw Ethernet, PROFINET among them, are open to whoever is on their cable.
     pub fn allow(mut self, network: impl Into<Network>) -> Self {
@@ -79,6 +84,7 @@ impl<D: Device + Send + 'static> Runner<D> {
         self.device.clone()
     }
 
+    /// Adds something to open when the runner starts. The steps run in the order of their adding.
     pub(crate) fn step(
         mut self,
         step: impl FnOnce(&mut Running<D>) -> Result<(), Error> + Send + 'static,
@@ -93,10 +99,10 @@ impl<D: Device + Send + 'static> Runner<D> {
     /// Whatever was opened before is closed again.
     pub async fn start(self) -> Result<Running<D>, Error> {
         let state_dir = self.state_dir.map(StateDir::open).transpose()?;
-        let mut keeper = Keeper::new(state_dir.clone());
+        let mut storage = StorageWorker::new(state_dir.clone());
         let opened = self.device.poll(|device, now| {
             tell_time(device, now);
-            device.storage().map(|owner| keeper.open(owner))
+            device.storage().map(|owner| storage.open(owner))
         });
         match opened {
             Some(Err((why, error))) if why.cause == Failure::Damaged => tracing::error!("{error}"),
@@ -109,7 +115,7 @@ impl<D: Device + Send + 'static> Runner<D> {
             max_connections: self.max_connections,
             allowed: self.allowed,
             tasks: Tasks::new(self.device.alarm().clone()),
-            links: Links::default(),
+            sessions: SessionPool::default(),
             endpoints: Vec::new(),
             monitors: Arc::default(),
             threads: Threads::new(self.device.alarm().clone()),
@@ -117,12 +123,12 @@ impl<D: Device + Send + 'static> Runner<D> {
         };
         let device = self.device.clone();
         running.tasks.on_alarm(move || device.end_service());
-        running.tasks.spawn(tend(self.device, keeper));
+        running.tasks.spawn(keep_time_and_store(self.device, storage));
         self.steps.into_iter().try_for_each(|step| step(&mut running))?;
         Ok(running)
     }
 
-    /// Opens everything, and serves it for good. Returns only with an error.
+    /// Opens everything, and serves it forever. Returns only with an error.
     pub async fn run(self) -> Result<Infallible, Error> {
         Err(self.start().await?.failure().await)
     }
@@ -136,7 +142,10 @@ fn tell_time(device: &mut impl Device, now: Instant) {
 }
 
 /// Keeps the device's time, and writes what it wants stored.
-async fn tend<D: Device>(mut device: Handle<D>, mut keeper: Keeper) -> Infallible {
+async fn keep_time_and_store<D: Device>(
+    mut device: Handle<D>,
+    mut storage: StorageWorker,
+) -> Infallible {
     let mut tell_time_at = Instant::ZERO;
     loop {
         let deadline = device.poll(|device, now| {
@@ -144,12 +153,14 @@ async fn tend<D: Device>(mut device: Handle<D>, mut keeper: Keeper) -> Infallibl
                 tell_time(device, now);
                 tell_time_at = now + Duration::from_millis(1000);
             }
-            device.storage().into_iter().for_each(|owner| keeper.begin(owner));
+            if let Some(owner) = device.storage() {
+                storage.begin(owner);
+            }
             device.poll_at()
         });
         tokio::select! {
             () = device.wait(deadline, true) => {}
-            report = keeper.finished() => {
+            report = storage.finished() => {
                 device.update(|device| device.storage().map(report));
             }
         }

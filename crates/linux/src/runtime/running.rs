@@ -7,11 +7,13 @@ use std::{
     time::Duration,
 };
 
-use tarebus_device::{Device, Link};
+use tarebus_device::Device;
 
 use crate::{
     Error, ErrorKind, Handle, Network, StateDir,
-    runtime::{alarm::Tasks, handle::Serving, links::Links, monitor::Monitor, threads::Threads},
+    runtime::{
+        alarm::Tasks, handle::Serving, monitor::Monitor, sessions::SessionPool, threads::Threads,
+    },
 };
 
 /// A device that is being served. Dropping this stops it, and so does [`stop`](Self::stop). Every
@@ -24,7 +26,7 @@ pub struct Running<D> {
     pub(crate) max_connections: usize,
     pub(crate) allowed: Vec<Network>,
     pub(crate) tasks: Tasks,
-    pub(crate) links: Links,
+    pub(crate) sessions: SessionPool,
     pub(crate) endpoints: Vec<Endpoint>,
     pub(crate) monitors: Arc<Mutex<Vec<Monitor>>>,
     pub(crate) threads: Threads,
@@ -62,12 +64,12 @@ impl<D: Device> Running<D> {
     }
 
     /// Waits until serving fails, which only a panic makes it do: in the device, in one of its
-    /// drivers or on a bus. The service has ended by then: the buses are closed, and the outputs of
-    /// masters and the [contacts](crate::Contacts) go off.
+    /// drivers or on a bus. The service has ended by then: the buses are closed, and the outputs that
+    /// masters had switched on and the [output pins](crate::Contacts) go off.
     pub async fn failure(&mut self) -> Error {
-        let part = self.device.alarm().raised().await;
+        let culprit = self.device.alarm().raised().await;
         self.device.end_service();
-        Error::new(ErrorKind::Panicked, "the device has stopped", format!("{part} has panicked"))
+        Error::new(ErrorKind::Panicked, "the device has stopped", format!("{culprit} has panicked"))
     }
 
     /// Stops the device, and waits until its ports and its state folder are free for another.
@@ -77,38 +79,9 @@ impl<D: Device> Running<D> {
         self.tasks.shutdown().await;
         let lock = self.state_dir.as_ref().map(StateDir::lock).unwrap_or_default();
         drop(self);
-        // A write that is under way has the folder until it ends.
+        // A write that is under way keeps the folder locked until it ends.
         while lock.strong_count() > 0 {
             tokio::time::sleep(Duration::from_millis(1)).await;
         }
-    }
-
-    /// For the records of an engine, whose files get `name` added.
-    pub(crate) fn keeper(&self, name: &str) -> crate::runtime::storage::Keeper {
-        crate::runtime::storage::Keeper::new(
-            self.state_dir.as_ref().map(|dir| dir.with_suffix(format!("-{name}"))),
-        )
-    }
-
-    /// Lists a bus, and gives it a link and a monitor of its own.
-    pub(crate) fn add(
-        &mut self,
-        default: Link,
-        bus: &'static str,
-        place: String,
-        socket: Option<SocketAddr>,
-    ) -> Result<(Link, Monitor), Error> {
-        let full = || {
-            Error::config(
-                format!("cannot serve {bus} on {place}"),
-                format!("a device has at most {} buses", Link::COUNT),
-            )
-        };
-        let link = self.links.take(default).ok_or_else(full)?;
-        let endpoint = Endpoint { bus, place, socket };
-        let monitor = Monitor::new(endpoint.clone(), link);
-        self.endpoints.push(endpoint);
-        self.monitors.lock().into_iter().for_each(|mut all| all.push(monitor.clone()));
-        Ok((link, monitor))
     }
 }

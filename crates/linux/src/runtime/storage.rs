@@ -1,4 +1,5 @@
-//! Carries out the storage jobs of one owner, away from the buses.
+//! The storage worker: it runs the storage jobs of one owner on a thread, so that no bus waits for
+//! the disk.
 
 use tarebus_base::storage::{Failure, MAX_RECORD, Persistent, Unreadable};
 use tokio::task::JoinHandle;
@@ -9,18 +10,19 @@ use crate::{StateDir, runtime::alarm};
 type Outcome = Result<Option<Vec<u8>>, Failure>;
 
 #[derive(Debug)]
-pub(crate) struct Keeper {
+pub(crate) struct StorageWorker {
     dir: Option<StateDir>,
     buffer: Vec<u8>,
     job: Option<JoinHandle<Outcome>>,
 }
 
-impl Keeper {
+impl StorageWorker {
     pub(crate) fn new(dir: Option<StateDir>) -> Self {
         Self { buffer: vec![0; if dir.is_some() { MAX_RECORD } else { 0 }], dir, job: None }
     }
 
-    /// Gives `owner` its records, if there is a state folder. On failure, says why in words too.
+    /// Gives `owner` its records, if there is a state folder. On failure, returns both the cause
+    /// and the message for the user.
     pub(crate) fn open(
         &mut self,
         owner: &mut dyn Persistent,
@@ -41,7 +43,7 @@ impl Keeper {
         }));
     }
 
-    /// Waits for the job to end, and returns what reports that to the owner.
+    /// Waits for the job to end, and returns a function that gives the owner the result.
     pub(crate) async fn finished(&mut self) -> impl FnOnce(&mut dyn Persistent) + use<> {
         let outcome = match &mut self.job {
             Some(job) => alarm::joined(job.await).await,

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use tokio::sync::oneshot;
+use tokio::{runtime, sync::oneshot};
 
 use crate::{Error, runtime::alarm::Alarm};
 
@@ -14,12 +14,12 @@ use crate::{Error, runtime::alarm::Alarm};
 #[derive(Debug)]
 pub(crate) struct Threads {
     alive: Arc<()>,
-    /// Those that have to tidy up before the program may end.
+    /// The threads that have to finish before the program may end.
     awaited: Vec<JoinHandle<()>>,
-    /// The same, but they may hang in a driver, and so get only a moment.
+    /// The threads that may hang in a driver. They get 300 ms to finish.
     unreliable: Vec<JoinHandle<()>>,
-    /// For those that wait rather than ask [`Alive`].
-    pub(crate) stops: Vec<oneshot::Sender<()>>,
+    /// Each ends the thread of a runtime when it is dropped.
+    stops: Vec<oneshot::Sender<()>>,
     alarm: Alarm,
 }
 
@@ -49,17 +49,27 @@ impl Threads {
         name: &'static str,
         work: impl FnOnce(Alive) + Send + 'static,
     ) -> Result<(), Error> {
-        let (alive, witness) = (self.alive(), self.alarm.witness(format!("its {name} thread")));
+        let (alive, guard) = (self.alive(), self.alarm.guard(format!("its {name} thread")));
         let thread = thread::Builder::new().name(name.into()).spawn(move || {
-            let _witness = witness;
+            let _guard = guard;
             work(alive);
         });
-        let failed = |cause| Error::io(format!("cannot start the {name} thread"), cause);
-        self.awaited.push(thread.map_err(failed)?);
+        self.awaited.push(thread.map_err(|cause| cannot_start(name, cause))?);
         Ok(())
     }
 
-    /// Starts one that it waits for only a moment.
+    /// Starts a thread with a tokio runtime of its own.
+    pub(crate) fn spawn_runtime(&mut self, name: &'static str) -> Result<runtime::Handle, Error> {
+        let runtime = runtime::Builder::new_current_thread().enable_all().build();
+        let runtime = runtime.map_err(|cause| cannot_start(name, cause))?;
+        let handle = runtime.handle().clone();
+        let (stop, stopped) = oneshot::channel();
+        self.spawn(name, move |_| _ = runtime.block_on(stopped))?;
+        self.stops.push(stop);
+        Ok(handle)
+    }
+
+    /// Starts a thread that may hang in a driver. The device's end waits only briefly for it.
     pub(crate) fn spawn_unreliable(
         &mut self,
         name: &'static str,
@@ -69,6 +79,10 @@ impl Threads {
         self.unreliable.extend(self.awaited.pop());
         Ok(())
     }
+}
+
+fn cannot_start(name: &str, cause: std::io::Error) -> Error {
+    Error::io(format!("cannot start the {name} thread"), cause)
 }
 
 impl Drop for Threads {

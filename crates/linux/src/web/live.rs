@@ -122,7 +122,7 @@ pub(super) async fn buses(State(site): Shared) -> Json<Value> {
     let buses = monitors.iter().map(|monitor| {
         let report = monitor.report().clone();
         let images = site.with(|instrument, _| {
-            [Direction::Transmit, Direction::Receive].map(|it| instrument.image(report.link, report.image, it))
+            [Direction::Transmit, Direction::Receive].map(|it| instrument.image(report.session, report.image, it))
         });
         let [to_master, from_master] = images.map(|fields| {
             let field = |(name, kind, value)| json!({ "name": name, "type": format!("{kind:?}").to_lowercase(), "value": value });
@@ -132,7 +132,7 @@ pub(super) async fn buses(State(site): Shared) -> Json<Value> {
             "bus": report.endpoint.bus,
             "place": report.endpoint.place,
             "state": report.state,
-            "unit": report.unit,
+            "unit": report.unit.name(),
             "received": report.received,
             "sent": report.sent,
             "refused": report.refused,

@@ -37,9 +37,9 @@ const LONGEST: Duration = Duration::from_secs(12 * 60 * 60);
 const FREE_GUESSES: u32 = 3;
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
-/// Runs a hash at the lowest priority, lest it hold up a thread that has the scale's lock.
+/// Runs a hash at the lowest priority, so that it cannot delay a thread that has the scale's lock.
 /// On Linux, a nice value is one thread's alone.
-fn humbly<T: Send>(work: impl FnOnce() -> T + Send) -> Reply<T> {
+fn at_lowest_priority<T: Send>(work: impl FnOnce() -> T + Send) -> Reply<T> {
     thread::scope(|scope| {
         let thread = thread::Builder::new().spawn_scoped(scope, || {
             rustix::process::nice(19).ok();
@@ -177,7 +177,9 @@ impl Site {
         let checked = hash.clone();
         let is_right = self.hashes.run(move || {
             let hash = PasswordHash::new(&checked).map_err(Problem::failed)?;
-            humbly(|| Argon2::default().verify_password(password.as_bytes(), &hash).is_ok())
+            at_lowest_priority(|| {
+                Argon2::default().verify_password(password.as_bytes(), &hash).is_ok()
+            })
         });
         let (is_right, mut logins) = (is_right.await?.value, self.logins());
         if !is_right || logins.hash != Some(hash) {
@@ -249,7 +251,7 @@ pub(super) async fn change_password(
     let shared = site.clone();
     // In one piece, so that the file and the page agree even if the browser hangs up.
     let change = move || {
-        let hash = humbly(|| hash(&given.new))?.map_err(Problem::invalid)?;
+        let hash = at_lowest_priority(|| hash(&given.new))?.map_err(Problem::invalid)?;
         shared.state_dir.iter().try_for_each(|dir| store(dir, &hash)).map_err(Problem::failed)?;
         *shared.logins() = Logins { hash: Some(hash), ..Logins::default() };
         Ok(())

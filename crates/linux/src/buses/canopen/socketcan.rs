@@ -1,9 +1,8 @@
 //! CANopen on a SocketCAN interface.
 
 use tarebus_canopen::{Application, BitRate, Config, Frame};
-use tarebus_device::Link;
 
-use super::{Bus, Node};
+use super::{CanPort, Canopen, INFO, Node};
 use crate::{
     Runner,
     ports::can::{Incoming, Interface},
@@ -15,16 +14,14 @@ impl<D: Application + Send + 'static> Runner<D> {
     /// Set the bit rate with `ip link`. With CAP_NET_ADMIN the node also takes its bit rate from
     /// LSS, and restarts a controller that is bus-off; without it, give the interface `restart-ms`.
     pub fn canopen(self, interface: impl ToString, config: impl Into<Config>) -> Self {
-        let (name, config) = (interface.to_string(), config.into());
-        self.step(move |running| {
-            let bus = Interface::open(name.clone())?;
-            let link = running.add(Link::CANOPEN, "can", name.clone(), None)?;
-            running.add_node(bus, &name, config, link)
+        let config = config.into();
+        self.engine(INFO, interface.to_string(), move |host| {
+            Canopen::new(host, Interface::open(host.place.clone())?, host.place.clone(), config)
         })
     }
 }
 
-impl Bus for Interface {
+impl CanPort for Interface {
     async fn receive(&mut self) -> Incoming<Frame> {
         loop {
             match Interface::receive(self).await {
@@ -42,7 +39,7 @@ impl Bus for Interface {
         frame.convert().is_some_and(|frame| Interface::send(self, &frame))
     }
 
-    fn follow(&mut self, node: &Node, new_rate: Option<BitRate>) {
+    fn configure(&mut self, node: &Node, new_rate: Option<BitRate>) {
         self.set_rate(new_rate.map(BitRate::bits_per_second));
         self.filter(|| node.identifiers());
     }

@@ -10,7 +10,6 @@ use std::{
 
 use embedded_can::Frame as _;
 use tarebus_canopen::{Application, Config, Frame};
-use tarebus_device::Link;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
@@ -18,12 +17,13 @@ use tokio::{
     time::{Instant, sleep_until},
 };
 
-use super::{Bus, Incoming};
+use super::{BusInfo, CanPort, Canopen, Incoming};
 use crate::{
     Runner,
     ports::tcp::{self, Activity},
 };
 
+const INFO: BusInfo = BusInfo { id: "socketcand", ..super::INFO };
 const BUS_NAME: &str = "can0";
 /// A client that falls further behind than this many frames skips to the newest.
 const BACKLOG: usize = 512;
@@ -39,13 +39,14 @@ impl<D: Application + Send + 'static> Runner<D> {
         let (address, config) = (address.to_string(), config.into());
         self.step(move |running| {
             let (listener, bound) = tcp::listen("socketcand", &address)?;
-            let earlier =
-                running.endpoints().iter().filter(|endpoint| endpoint.bus == "socketcand").count();
-            let link = running.add(Link::CANOPEN, "socketcand", bound.to_string(), Some(bound))?;
+            // The first such bus has the state file `canopen-socketcand0`.
+            let earlier = running.endpoints().iter().filter(|it| it.bus == INFO.id).count();
+            let name = format!("socketcand{earlier}");
             let (to_node, from_clients) = mpsc::channel(64);
             let wire = broadcast::Sender::new(BACKLOG);
-            let bus = Virtual { wire: wire.clone(), from_clients };
-            running.add_node(bus, &format!("socketcand{earlier}"), config, link)?;
+            let port = Virtual { wire: wire.clone(), from_clients };
+            let host = running.add_tcp_bus(INFO, bound)?;
+            running.start_engine(host, |host| Canopen::new(host, port, name, config))?;
 
             let mut number = NODE;
             running.tasks.spawn(tcp::accept(
@@ -68,7 +69,7 @@ impl<D: Application + Send + 'static> Runner<D> {
     }
 }
 
-/// The sender number of the node. Those of clients follow it.
+/// The sender number of the node. Clients are numbered from 1.
 const NODE: u64 = 0;
 
 #[derive(Clone, Copy, Debug)]
@@ -119,7 +120,7 @@ struct Virtual {
     from_clients: mpsc::Receiver<Frame>,
 }
 
-impl Bus for Virtual {
+impl CanPort for Virtual {
     async fn receive(&mut self) -> Incoming<Frame> {
         match self.from_clients.recv().await {
             Some(frame) => Incoming::Frame(frame),
@@ -167,7 +168,7 @@ impl Client {
             activity.note();
             filled += count;
             while let Some(end) = input[..filled].iter().position(|&byte| byte == b'>') {
-                output += self.obey(str::from_utf8(&input[..end]).unwrap_or_default()).await;
+                output += self.execute(str::from_utf8(&input[..end]).unwrap_or_default()).await;
                 input.copy_within(end + 1..filled, 0);
                 filled -= end + 1;
             }
@@ -189,7 +190,7 @@ impl Client {
     }
 
     /// Carries out a command, and returns its answer.
-    async fn obey(&mut self, command: &str) -> &'static str {
+    async fn execute(&mut self, command: &str) -> &'static str {
         if let Some((_, from)) = &mut self.frames {
             *from = Instant::now();
         }
@@ -251,7 +252,8 @@ mod tests {
                 (mpsc::channel(1), broadcast::channel(1));
             let mut client = Client { number: 1, wire, to_node, opened: false, frames: None };
             for (start, words) in commands {
-                let answer = runtime.block_on(client.obey(&format!("{start} {}", words.join(" "))));
+                let answer =
+                    runtime.block_on(client.execute(&format!("{start} {}", words.join(" "))));
                 let (message, frame) = (heard.try_recv().ok(), node.try_recv().ok());
                 prop_assert_eq!(message.is_some(), answer.is_empty());
                 prop_assert!(client.opened || message.is_none());

@@ -16,9 +16,9 @@ use rustix::{
     net::{self, RecvFlags, SendFlags},
 };
 use tarebus_base::{Duration, Instant};
-use tarebus_device::Bus;
 use tarebus_ethercat::{Sii, Software};
 
+use super::INFO;
 use crate::{Error, ports::ethernet, runtime::monitor::Monitor};
 
 const ETHERTYPE: u16 = 0x88A4;
@@ -66,7 +66,7 @@ impl EthercatLine {
     ///
     /// Fails without that, or if there is no such interface.
     pub fn open(interface: &str) -> Result<Self, Error> {
-        let explain = |cause| ethernet::explain(Bus::Ethercat, interface, cause);
+        let explain = |cause| ethernet::explain(INFO.name, interface, cause);
         let socket = open(interface).map_err(explain)?;
         let shared = Arc::new(Shared {
             interface: interface.into(),
@@ -117,24 +117,24 @@ fn open(interface: &str) -> std::io::Result<Option<OwnedFd>> {
     Ok(Some(socket))
 }
 
-/// Drops the stations while a panic unwinds, which is how their devices learn of it.
-struct Evacuation<'a>(&'a Shared);
+/// Drops the stations when the line's thread ends. After a panic, that raises each device's alarm.
+struct ClearStations<'a>(&'a Shared);
 
-impl Drop for Evacuation<'_> {
+impl Drop for ClearStations<'_> {
     fn drop(&mut self) {
         lock(&self.0.stations).clear();
     }
 }
 
 fn serve(line: &Arc<Shared>, mut socket: Option<OwnedFd>) {
-    let _evacuation = Evacuation(line);
+    let _guard = ClearStations(line);
     let (epoch, mut is_there, mut frame) = (std::time::Instant::now(), true, [0; 1536]);
     let now = || Instant::from_micros(epoch.elapsed().as_micros() as u64);
     let mut pause = Duration::ZERO;
     while Arc::strong_count(line) > 1 || !lock(&line.stations).is_empty() {
         if is_there != socket.is_some() {
             is_there = socket.is_some();
-            ethernet::log_presence(Bus::Ethercat, &line.interface, is_there);
+            ethernet::log_presence(INFO.name, &line.interface, is_there);
         }
         let received = match &socket {
             Some(socket) => receive(socket, &mut frame, pause),
@@ -149,25 +149,25 @@ fn serve(line: &Arc<Shared>, mut socket: Option<OwnedFd>) {
             socket = None;
             0
         });
-        // Before the frame, so that it gets fresh inputs; and after it, to act on what it brought.
-        let mut deadline = line.tend(now());
+        // Poll before the frame so that it gets fresh inputs, and after it to act on its outputs.
+        let mut deadline = line.poll(now());
         if let (Some(socket), 1..) = (&socket, length) {
             if line.pass(now(), &mut frame[..length]) {
                 net::send(socket, &frame[..length], SendFlags::DONTWAIT).ok();
             }
-            deadline = line.tend(now());
+            deadline = line.poll(now());
         }
         pause = (deadline - now()).min(PAUSE);
     }
 }
 
 /// Waits for a frame, and returns its length, or 0 if none came.
-fn receive(socket: &OwnedFd, frame: &mut [u8], patience: Duration) -> Result<usize, Errno> {
+fn receive(socket: &OwnedFd, frame: &mut [u8], timeout: Duration) -> Result<usize, Errno> {
     // A blocking read saves a system call, but its time-out is coarse.
-    let received = if patience >= Duration::from_micros(2 * BLOCKING_MICROS) {
+    let received = if timeout >= Duration::from_micros(2 * BLOCKING_MICROS) {
         net::recv(socket, frame, RecvFlags::empty())
     } else {
-        let timeout = Timespec { tv_sec: 0, tv_nsec: (patience.as_micros() * 1000) as _ };
+        let timeout = Timespec { tv_sec: 0, tv_nsec: (timeout.as_micros() * 1000) as _ };
         poll(&mut [PollFd::new(socket, PollFlags::IN)], Some(&timeout))
             .and_then(|_| net::recv(socket, frame, RecvFlags::DONTWAIT))
     };
@@ -180,7 +180,7 @@ fn receive(socket: &OwnedFd, frame: &mut [u8], patience: Duration) -> Result<usi
 
 impl Shared {
     /// Polls every controller and stack, and returns when that is next needed.
-    fn tend(&self, now: Instant) -> Instant {
+    fn poll(&self, now: Instant) -> Instant {
         let mut stations = lock(&self.stations);
         let (mut left, mut deadline) = (stations.len(), Instant::NEVER);
         stations.retain_mut(|station| {

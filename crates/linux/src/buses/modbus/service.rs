@@ -14,26 +14,27 @@ use crate::Handle;
 #[derive(Debug)]
 pub struct ModbusService<D> {
     device: Handle<D>,
-    link: Link,
+    session: Link,
 }
 
 impl<D> Clone for ModbusService<D> {
     fn clone(&self) -> Self {
-        Self { device: self.device.clone(), link: self.link }
+        Self { device: self.device.clone(), session: self.session }
     }
 }
 
 impl<D: Registers> ModbusService<D> {
-    /// A service whose clients are one master. Its link is the last, which a runner hands out only
-    /// when it has no other.
+    /// A service whose clients share one master session. That is the last [`Link`], which a runner
+    /// hands out only when all others are taken.
     pub fn new(device: Handle<D>) -> Self {
-        Self { device, link: Link::new(Link::COUNT - 1).unwrap_or(Link::MODBUS) }
+        Self { device, session: Link::new(Link::COUNT - 1).unwrap_or(Link::MODBUS) }
     }
 
-    /// Uses another link.
+    /// Uses another master session.
+    #[doc(alias = "session")]
     #[must_use]
     pub fn with_link(self, link: Link) -> Self {
-        Self { link, ..self }
+        Self { session: link, ..self }
     }
 }
 
@@ -44,7 +45,7 @@ impl<D: Registers + Send + 'static> Service for ModbusService<D> {
     type Future = Pin<Box<dyn Future<Output = Result<Response, ExceptionCode>> + Send>>;
 
     fn call(&self, request: Self::Request) -> Self::Future {
-        let (mut device, mut server) = (self.device.clone(), Tcp::new().with_link(self.link));
+        let (mut device, mut server) = (self.device.clone(), Tcp::new().with_link(self.session));
         Box::pin(async move {
             let data = data(&request);
             let length = u16::try_from(data.len() + 2).unwrap_or(u16::MAX).to_be_bytes();

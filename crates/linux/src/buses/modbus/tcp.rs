@@ -12,9 +12,9 @@ use tarebus_modbus::{Line, Registers, Rtu, Server, ServerAddress, Tcp};
 use tokio::net::TcpStream;
 
 use super::{
-    Listening, Remote, Transport, apart, converse,
+    Host, Listening, Remote, Transport, blocking, converse,
     hosts::{Hosts, Lease},
-    require_modbus,
+    info, require_modbus,
 };
 use crate::{
     Handle, Runner,
@@ -37,53 +37,56 @@ impl<D: Registers + Send + 'static> Runner<D> {
     ///
     /// Each client host is a master of its own, so that an HMI cannot disturb a PLC's command word,
     /// nor keep its outputs alive. An [`Instrument`](tarebus_profiles::Instrument) has sessions for
-    /// 48 hosts that write. Any other device gets a [`Link`] for each host. When those are used up,
-    /// a new host gets the link of one that has no connection, or else shares one.
+    /// 48 hosts that write. Any other device gets a master session ([`Link`]) for each host. When
+    /// those are used up, a new host takes over the session of a host that has no connection. If every
+    /// host has one, the new host shares a session.
     pub fn modbus_tcp(self, address: impl ToString) -> Self {
-        let server = |link| Tcp::new().with_link(link);
+        let server = |session| Tcp::new().with_link(session);
         self.modbus_listener(("modbus-tcp", Kind::Plain), address.to_string(), server)
     }
 
-    /// The same for clients that may only read: a write gets exception 1. They share one link, and
-    /// need not be [allowed](Self::allow).
+    /// The same for clients that may only read: a write gets exception 1. They share one master
+    /// session, and need not be [allowed](Self::allow).
     pub fn modbus_tcp_read_only(self, address: impl ToString) -> Self {
-        let server = |link| Tcp::new().with_link(link).read_only();
+        let server = |session| Tcp::new().with_link(session).read_only();
         self.modbus_listener(("modbus-tcp-read-only", Kind::ReadOnly), address.to_string(), server)
     }
 
     /// Serves the frames of Modbus RTU over TCP, as a serial device server passes them on.
     pub fn modbus_rtu_over_tcp(self, address: impl ToString, server: ServerAddress) -> Self {
-        let rtu = move |link| Rtu::new(Line::new(server, 115_200).with_link(link));
+        let rtu = move |session| Rtu::new(Line::new(server, 115_200).with_link(session));
         self.modbus_listener(("modbus-rtu-tcp", Kind::Rtu), address.to_string(), rtu)
     }
 
     fn modbus_listener<S: Server + Send + 'static>(
         self,
-        (bus, kind): (&'static str, Kind),
+        (id, kind): (&'static str, Kind),
         address: String,
         server: impl Fn(Link) -> S + Send + 'static,
     ) -> Self {
         self.step(move |running| {
-            let device = running.handle();
-            require_modbus(&device)?;
-            let (listener, bound) = tcp::listen("Modbus TCP", &address)?;
-            let (link, monitor) = running.add(Link::MODBUS, bus, bound.to_string(), Some(bound))?;
-            let mut hosts = Hosts::new(running.links.clone(), link);
+            require_modbus(&running.device)?;
+            let info = info(id, "Modbus TCP");
+            let (listener, bound) = tcp::listen(info.name, &address)?;
+            let Host { device, session, monitor, .. } = running.add_tcp_bus(info, bound)?;
+            let mut hosts = Hosts::new(running.sessions.clone(), session);
             let has_sessions = device.poll(|device, _| device.sessions().is_some());
             let mut admission = Admission::of(running);
-            admission.allowed.retain(|_| kind != Kind::ReadOnly);
+            if kind == Kind::ReadOnly {
+                admission.allowed.clear();
+            }
             let (connections, mut number) = (Arc::new(()), 0_u32);
             running.tasks.spawn(tcp::accept(listener, admission, move |stream, activity| {
                 let host = stream.peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |it| it.ip());
-                let link = match has_sessions || kind == Kind::ReadOnly {
-                    true => Lease::new(link),
-                    false => hosts.lease(host, |link| device.update(|it| it.master_lost(link))),
+                let lease = match has_sessions || kind == Kind::ReadOnly {
+                    true => Lease::new(session),
+                    false => hosts.lease(host, |old| device.update(|it| it.master_lost(old))),
                 };
                 number = number.wrapping_add(1);
                 let remote = Remote { peer: Peer::new(host, number), activity, is_behind: false };
                 let (device, monitor, all) = (device.clone(), monitor.clone(), connections.clone());
                 let connection =
-                    Connection { server: server(*link), device, monitor, link, remote, all };
+                    Connection { server: server(*lease), device, monitor, lease, remote, all };
                 // RTU has timers, which a blocked thread would miss.
                 connection.serve(stream, kind != Kind::Rtu)
             }));
@@ -102,9 +105,9 @@ struct Connection<S, D: Registers> {
     server: S,
     device: Handle<D>,
     monitor: Monitor,
-    link: Lease,
+    lease: Lease,
     remote: Remote,
-    /// The listener has one of these, and so has each of its connections.
+    /// Counts the connections: the listener holds one reference, and each connection another.
     all: Arc<()>,
 }
 
@@ -116,7 +119,7 @@ impl<S: Server + Send + 'static, D: Registers + Send + 'static> Connection<S, D>
             let converse = |stream| async move {
                 self.converse(stream, Listening::WhenIdle(&is_crowded)).await.map(|()| self)
             };
-            (stream, self) = apart::run(stream, converse).await?;
+            (stream, self) = blocking::run(stream, converse).await?;
         }
         self.converse(stream, Listening::Always).await
     }
@@ -135,7 +138,7 @@ impl<S, D: Registers> Drop for Connection<S, D> {
     fn drop(&mut self) {
         let peer = &self.remote.peer;
         if peer.has_written && !std::thread::panicking() {
-            self.device.poll(|device, _| device.sessions().map(|it| it.close(*self.link, peer)));
+            self.device.poll(|device, _| device.sessions().map(|it| it.close(*self.lease, peer)));
         }
     }
 }

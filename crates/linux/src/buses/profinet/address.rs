@@ -23,19 +23,23 @@ const ADD: u16 = 20;
 const REMOVE: u16 = 21;
 
 #[derive(Debug)]
-pub(super) struct Host {
+pub(super) struct IpEndpoint {
     interface: String,
     addressing: Addressing,
-    /// The latest that the stack has wanted, which goes before the interface's others.
+    /// The address that the stack has last asked for. It is preferred to the interface's others.
     preferred: Address,
-    /// What we have added to the interface.
+    /// The address that we have added to the interface, and have to remove at the end.
     added: Option<Address>,
     socket: Option<(Ipv4Addr, UdpSocket)>,
 }
 
-impl Host {
+impl IpEndpoint {
     pub(super) fn new(interface: String, addressing: Addressing) -> Self {
         Self { interface, addressing, preferred: Address::NONE, added: None, socket: None }
+    }
+
+    pub(super) fn interface(&self) -> &str {
+        &self.interface
     }
 
     fn addresses(&self) -> impl Iterator<Item = HostAddress> {
@@ -46,15 +50,16 @@ impl Host {
         self.addresses().find(|it| (it.ip, it.mask) == (address.ip, address.mask))
     }
 
-    /// Gives the stack the address that it wants if we may, and otherwise the one that there is.
-    pub(super) fn follow(&mut self, stack: &mut IoDevice, monitor: &Monitor) -> Result<(), Error> {
+    /// Gives the stack the address that it asks for, if that is allowed. Otherwise the stack gets
+    /// the address that the interface has.
+    pub(super) fn update(&mut self, stack: &mut IoDevice, monitor: &Monitor) -> Result<(), Error> {
         if let Some(wanted) = stack.wanted_address() {
             match self.grant(wanted) {
                 Ok(()) => self.preferred = wanted,
                 Err(error) => monitor.warn(error),
             }
         }
-        // An interface that was created anew has lost it.
+        // An interface that was deleted and created again has lost our address.
         if let Some(lost) = self.added.filter(|&added| self.find(added).is_none()) {
             self.request(ADD, lost).ok();
         }
@@ -139,7 +144,7 @@ impl Host {
     }
 }
 
-impl Drop for Host {
+impl Drop for IpEndpoint {
     fn drop(&mut self) {
         self.added.map(|added| self.request(REMOVE, added));
     }

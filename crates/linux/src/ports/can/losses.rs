@@ -1,7 +1,7 @@
 //! Frames that the kernel has dropped, because the socket's queue was full.
 //!
-//! They are newer than those in the queue. So the loss is told when the queue has been read, and
-//! nothing older can undo what is done about it.
+//! The lost frames are newer than those in the queue. So the loss is reported only after the queue
+//! has been read. Otherwise an old frame could switch on outputs that the loss has switched off.
 
 use std::io;
 
@@ -58,11 +58,11 @@ impl Losses {
     }
 
     /// Whether a loss is to be logged now.
-    pub(super) fn is_news(&mut self) -> bool {
-        let is_news = self.logged_at.is_none_or(|at| at.elapsed() >= super::QUIET);
-        if is_news {
+    pub(super) fn should_log(&mut self) -> bool {
+        let should_log = self.logged_at.is_none_or(|at| at.elapsed() >= super::QUIET);
+        if should_log {
             self.logged_at = Some(Instant::now());
         }
-        is_news
+        should_log
     }
 }

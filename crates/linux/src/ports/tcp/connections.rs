@@ -10,14 +10,15 @@ use std::{
 
 use tokio::task::{AbortHandle, Id};
 
-type Connections = HashMap<Id, (AbortHandle, Activity)>;
+type Table = HashMap<Id, (AbortHandle, Activity)>;
 
-/// By listener. Descriptors are limited for the whole process, so this is too.
-static ALL: Mutex<BTreeMap<u64, Connections>> = Mutex::new(BTreeMap::new());
+/// The connections of each listener. This is global because the whole process shares one limit on
+/// file descriptors.
+static ALL: Mutex<BTreeMap<u64, Table>> = Mutex::new(BTreeMap::new());
 /// Puts events in order, and numbers the listeners.
 static CLOCK: AtomicU64 = AtomicU64::new(0);
 
-fn all() -> MutexGuard<'static, BTreeMap<u64, Connections>> {
+fn all() -> MutexGuard<'static, BTreeMap<u64, Table>> {
     ALL.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -45,9 +46,9 @@ impl Activity {
 }
 
 /// One listener's connections.
-pub(super) struct Crowd(u64);
+pub(super) struct Connections(u64);
 
-impl Crowd {
+impl Connections {
     pub(super) fn new() -> Self {
         Self(CLOCK.fetch_add(1, Relaxed))
     }
@@ -67,7 +68,7 @@ impl Crowd {
     }
 }
 
-impl Drop for Crowd {
+impl Drop for Connections {
     fn drop(&mut self) {
         all().remove(&self.0);
     }
@@ -81,9 +82,9 @@ pub(super) fn free_descriptor() {
     }
 }
 
-/// Readers go before writers. But a PLC that reboots leaves its connections half open, so writers
-/// have no claim to more than half of the places.
-fn close_idlest(connections: &mut Connections) {
+/// Clients that only read are closed before clients that write. But a PLC that reboots leaves its
+/// connections half open, so writers are spared only while they have at most half of the places.
+fn close_idlest(connections: &mut Table) {
     let writers = connections.values().filter(|(_, it)| it.has_written()).count();
     let spares_writers = 2 * writers <= connections.len();
     let rank = |it: &Activity| (spares_writers && it.has_written(), it.last());

@@ -4,13 +4,15 @@ use std::{io, os::fd::OwnedFd, time::Duration};
 
 use nix::{libc, setsockopt_impl, sockopt_impl, sys::socket::setsockopt};
 use rustix::net::{self, RecvFlags, SendFlags};
-use tarebus_device::Bus;
 use tokio::{
     io::{Interest, unix::AsyncFd},
     time::{Instant, sleep_until},
 };
 
-use crate::ports::{interface::link_address, watch};
+use crate::{
+    Error,
+    ports::{interface::link_address, watch},
+};
 
 const RETRY: Duration = Duration::from_millis(100);
 
@@ -24,37 +26,45 @@ sockopt_impl!(
 );
 
 #[derive(Debug)]
-pub(crate) struct Wire {
+pub(crate) struct RawSocket {
     interface: String,
     ethertype: u16,
     groups: Vec<[u8; 6]>,
     socket: Option<AsyncFd<OwnedFd>>,
     mac: [u8; 6],
     retry_at: Instant,
-    /// The bus to name in the log, and whether that has its interface as far as the log says.
-    logged: Option<(Bus, bool)>,
+    /// The bus to name in the log, and whether the interface was last logged as up.
+    logged: Option<(&'static str, bool)>,
     frame: Box<[u8; 1536]>,
 }
 
-impl Wire {
-    pub(crate) fn open(interface: &str, ethertype: u16, groups: &[[u8; 6]]) -> io::Result<Self> {
-        let mut wire = Self {
+impl RawSocket {
+    /// Opens a socket for the frames of one type, and joins the multicast `groups`. Messages call
+    /// it by the name of its `bus`.
+    pub(crate) fn open(
+        bus: &'static str,
+        interface: &str,
+        ethertype: u16,
+        groups: &[[u8; 6]],
+    ) -> Result<Self, Error> {
+        let explain = |cause| super::explain(bus, interface, cause);
+        let mut raw = Self {
             interface: interface.into(),
             ethertype,
             groups: groups.into(),
             socket: None,
-            mac: link_address(interface)?.addr().unwrap_or_default(),
+            mac: link_address(interface).map_err(explain)?.addr().unwrap_or_default(),
             retry_at: Instant::now(),
-            logged: None,
+            logged: Some((bus, true)),
             frame: Box::new([0; _]),
         };
-        wire.socket = wire.connect()?;
-        Ok(wire)
+        raw.socket = raw.connect().map_err(explain)?;
+        Ok(raw)
     }
 
-    /// Logs when the interface goes and comes.
-    pub(crate) fn logging_as(self, bus: Bus) -> Self {
-        Self { logged: Some((bus, true)), ..self }
+    /// Does not log when the interface goes and comes. This is for a bus's second socket.
+    pub(crate) fn without_log(self) -> Self {
+        Self { logged: None, ..self }
     }
 
     /// The MAC address that the interface had when it last came up.
@@ -85,7 +95,7 @@ impl Wire {
                 && *is_there != self.socket.is_some()
             {
                 *is_there = self.socket.is_some();
-                super::log_presence(*bus, &self.interface, *is_there);
+                super::log_presence(bus, &self.interface, *is_there);
             }
             let Some(socket) = &self.socket else {
                 sleep_until(self.retry_at).await;
@@ -110,7 +120,7 @@ impl Wire {
         self.socket.as_ref().is_some_and(|it| net::recv(it, &mut [0; 1], RecvFlags::PEEK).is_ok())
     }
 
-    /// Returns whether the frame was taken. One that cannot go now is of no use later.
+    /// Returns whether the frame was taken. A frame that cannot be sent at once is dropped.
     pub(crate) fn send(&mut self, frame: &[u8]) -> bool {
         use rustix::io::Errno;
         let sent = self.socket.as_ref().map(|it| net::send(it, frame, SendFlags::empty()));
