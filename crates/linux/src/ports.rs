@@ -1,4 +1,4 @@
-//! The ways to a master: TCP listeners, serial ports, CAN and raw Ethernet.
+//! The ways to a master: TCP listeners, UDP sockets, serial ports, CAN and raw Ethernet.
 //!
 //! A port knows no protocol. If its device or interface goes away, the port waits for it to come
 //! back. A bus asks for the ports that it needs through the private features in `Cargo.toml`.
@@ -11,11 +11,15 @@ pub(crate) mod can;
 pub(crate) mod ethernet;
 #[cfg(feature = "_ethernet")]
 pub(crate) mod interface;
+#[cfg(feature = "_netlink")]
+pub(crate) mod netlink;
 pub(crate) mod network;
 #[cfg(feature = "_serial")]
 pub(crate) mod serial;
 #[cfg(feature = "_tcp")]
 pub(crate) mod tcp;
+#[cfg(feature = "_ethernet")]
+pub(crate) mod udp;
 
 use std::{io, os::fd::AsRawFd};
 

@@ -7,7 +7,7 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use socket2::{Domain, SockRef, Socket, Type};
+use rustix::net::sockopt::set_ip_multicast_if;
 use tarebus_base::Instant;
 use tarebus_cip::{
     Application,
@@ -30,6 +30,7 @@ use crate::{
         backlog::{self, Share},
         interface::{HostAddress, link_address},
         tcp::{self, Activity, Admission},
+        udp::bind_shared,
     },
     runtime::monitor::{EXCHANGING, Monitor, SERVING, Unit},
 };
@@ -123,14 +124,6 @@ impl<D: Application + Send + 'static> Running<D> {
     }
 }
 
-fn bind_shared(address: SocketAddrV4, interface: Option<&str>) -> io::Result<UdpSocket> {
-    let socket = Socket::new(Domain::IPV4, Type::DGRAM.nonblocking(), None)?;
-    socket.set_reuse_address(true)?;
-    interface.into_iter().try_for_each(|name| socket.bind_device(Some(name.as_bytes())))?;
-    socket.bind(&address.into())?;
-    UdpSocket::from_std(socket.into())
-}
-
 /// A socket for the broadcasts on one interface.
 struct BroadcastSocket {
     address: SocketAddrV4,
@@ -207,7 +200,7 @@ impl<D: Application> Stack<D> {
         if self
             .with(|adapter, _, _| matches!(adapter.state(), State::Unconnected | State::TimedOut))
         {
-            SockRef::from(&self.io).set_multicast_if_v4(own.ip())?;
+            set_ip_multicast_if(&self.io, own.ip())?;
         }
         let mut open =
             OpenSession(&self, Session::new(self.device.now(), *peer.ip(), describe(own)));

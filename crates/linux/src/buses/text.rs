@@ -2,6 +2,7 @@
 
 use std::io;
 
+use nix::{libc, setsockopt_impl, sockopt_impl, sys::socket::setsockopt};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use tarebus_base::{Duration, Instant};
 use tarebus_core::Scale;
@@ -25,6 +26,15 @@ const RETRY: Duration = Duration::from_millis(10);
 const SILENCE: Duration = Duration::from_millis(2000);
 /// What nobody has read from a pty for this long is discarded.
 const STALE: Duration = Duration::from_millis(250);
+
+sockopt_impl!(
+    /// A TCP socket is writable only while fewer bytes than this wait to be sent.
+    UnsentLimit,
+    SetOnly,
+    libc::IPPROTO_TCP,
+    libc::TCP_NOTSENT_LOWAT,
+    libc::c_int
+);
 
 fn info(terminal: &Terminal) -> BusInfo {
     let name = terminal.protocol().name();
@@ -80,7 +90,7 @@ impl<S: Scale + Send + 'static, X: AddedObjects + Send + 'static> Runner<Instrum
                 tcp::Admission::of(running),
                 move |stream, activity| {
                     // The socket counts as full as soon as anything waits in it.
-                    socket2::SockRef::from(&stream).set_tcp_notsent_lowat(1).ok();
+                    setsockopt(&stream, UnsentLimit, &1).ok();
                     talk(
                         stream,
                         terminal.clone(),

@@ -5,22 +5,16 @@ use std::{
     net::{Ipv4Addr, SocketAddr, SocketAddrV4},
 };
 
-use rustix::net::{self, AddressFamily, RecvFlags, SendFlags, SocketType};
-use socket2::{Domain, SockRef, Socket, Type};
-use tarebus_device::support::Writer;
+use rustix::net::{SendFlags, sendto};
 use tarebus_profinet::{Address, IoDevice, PORT};
 use tokio::net::UdpSocket;
 
 use super::Addressing;
 use crate::{
     Error,
-    ports::interface::{HostAddress, link_address},
+    ports::{interface::HostAddress, netlink, udp},
     runtime::monitor::Monitor,
 };
-
-// The requests of rtnetlink.
-const ADD: u16 = 20;
-const REMOVE: u16 = 21;
 
 #[derive(Debug)]
 pub(super) struct IpEndpoint {
@@ -61,7 +55,7 @@ impl IpEndpoint {
         }
         // An interface that was deleted and created again has lost our address.
         if let Some(lost) = self.added.filter(|&added| self.find(added).is_none()) {
-            self.request(ADD, lost).ok();
+            self.add(lost).ok();
         }
         let found = self.find(self.preferred).or_else(|| self.addresses().next());
         let address = found.map_or(Address::NONE, |it| Address {
@@ -72,10 +66,12 @@ impl IpEndpoint {
         stack.set_address(address);
         self.socket.take_if(|(ip, _)| *ip != address.ip);
         if self.socket.is_none() && !address.ip.is_unspecified() {
-            let socket = bind(address.ip).map_err(|cause| {
-                Error::io(format!("cannot serve PROFINET on {}:{PORT}", address.ip), cause)
-                    .remedy("stop the program that has that UDP port")
-            })?;
+            // A controller on the same host has bound the same port, on all addresses.
+            let socket =
+                udp::bind_shared(SocketAddrV4::new(address.ip, PORT), None).map_err(|cause| {
+                    Error::io(format!("cannot serve PROFINET on {}:{PORT}", address.ip), cause)
+                        .remedy("stop the program that has that UDP port")
+                })?;
             self.socket = Some((address.ip, socket));
         }
         Ok(())
@@ -86,7 +82,7 @@ impl IpEndpoint {
             format!("cannot give {} the address {}/{}", self.interface, wanted.ip, prefix(wanted));
         if let Some(old) = self.added.take_if(|old| (old.ip, old.mask) != (wanted.ip, wanted.mask))
         {
-            self.request(REMOVE, old).ok();
+            self.remove(old);
         }
         if wanted == Address::NONE || self.find(wanted).is_some() {
             return Ok(());
@@ -95,37 +91,18 @@ impl IpEndpoint {
             return Err(Error::config(what, "controllers may not set addresses here")
                 .remedy("set it on the host, or allow that"));
         }
-        self.request(ADD, wanted)
-            .map_err(|cause| Error::io(what, cause).remedy("grant CAP_NET_ADMIN"))?;
+        self.add(wanted).map_err(|cause| Error::io(what, cause).remedy("grant CAP_NET_ADMIN"))?;
         self.added = Some(wanted);
         Ok(())
     }
 
-    fn request(&self, kind: u16, address: Address) -> io::Result<()> {
-        const LENGTH: usize = 32;
-        // A request that wants an answer, and one that creates.
-        let flags = if kind == ADD { 0x0405 } else { 0x0005 };
-        let index = link_address(&self.interface)?.ifindex() as u32;
-        let mut message = [0; LENGTH];
-        let mut writer = Writer::new(&mut message, cfg!(target_endian = "big"));
-        writer.u32(LENGTH as u32).u16(kind).u16(flags).zeros(8);
-        // The family, and then the one attribute: the local address.
-        writer
-            .u8(2)
-            .u8(prefix(address))
-            .zeros(2)
-            .u32(index)
-            .u16(8)
-            .u16(2)
-            .bytes(&address.ip.octets());
-        let socket = net::socket(AddressFamily::NETLINK, SocketType::RAW, None)?;
-        net::send(&socket, &message, SendFlags::empty())?;
-        let mut answer = [[0; 4]; 5];
-        net::recv(&socket, answer.as_flattened_mut(), RecvFlags::DONTWAIT)?;
-        match i32::from_ne_bytes(answer[4]) {
-            0 => Ok(()),
-            error => Err(io::Error::from_raw_os_error(-error)),
-        }
+    fn add(&self, address: Address) -> io::Result<()> {
+        netlink::add_address(&self.interface, address.ip, prefix(address))
+    }
+
+    /// An error is ignored, because the address or its interface may be gone already.
+    fn remove(&self, address: Address) {
+        netlink::remove_address(&self.interface, address.ip, prefix(address)).ok();
     }
 
     /// This is safe to cancel.
@@ -140,24 +117,18 @@ impl IpEndpoint {
     pub(super) fn send(&self, to: SocketAddrV4, datagram: &[u8]) -> bool {
         self.socket
             .as_ref()
-            .is_some_and(|(_, it)| SockRef::from(it).send_to(datagram, &to.into()).is_ok())
+            .is_some_and(|(_, it)| sendto(it, datagram, SendFlags::empty(), &to).is_ok())
     }
 }
 
 impl Drop for IpEndpoint {
     fn drop(&mut self) {
-        self.added.map(|added| self.request(REMOVE, added));
+        if let Some(added) = self.added {
+            self.remove(added);
+        }
     }
 }
 
 fn prefix(address: Address) -> u8 {
     address.mask.to_bits().count_ones() as u8
-}
-
-fn bind(ip: Ipv4Addr) -> io::Result<UdpSocket> {
-    let socket = Socket::new(Domain::IPV4, Type::DGRAM.nonblocking(), None)?;
-    // A controller on the same host has the same port, on all addresses.
-    socket.set_reuse_address(true)?;
-    socket.bind(&SocketAddrV4::new(ip, PORT).into())?;
-    UdpSocket::from_std(socket.into())
 }
