@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{Parser, Subcommand};
 use tarebus::linux::Table;
 
-use crate::options::{RunOptions, ScaleOptions, choice};
+use crate::{
+    describe::Format,
+    options::{RunOptions, ScaleOptions, choice},
+};
 
 #[derive(Parser)]
 #[command(name = "tarebus", version, about, args_override_self = true)]
@@ -49,6 +52,7 @@ pub(crate) enum Command {
   tarebus describe eds --capacity 30 > scale.eds
   tarebus describe registers --profile wt05 --csv")]
     Describe {
+        #[arg(value_parser = Format::parser())]
         format: Format,
         /// Print the registers as CSV
         #[arg(long)]
@@ -71,7 +75,7 @@ pub(crate) enum Command {
         #[arg(long, value_name = "DIR")]
         state: PathBuf,
     },
-    /// Print the saved settings, calibration, formulas and CANopen parameters as a backup file
+    /// Print the saved settings, calibration, recipes and CANopen parameters as a backup file
     #[command(after_help = "Example:
   tarebus backup --state state > scale.backup")]
     Backup {
@@ -105,32 +109,6 @@ pub(crate) enum Command {
   tarebus completions bash > ~/.local/share/bash-completion/completions/tarebus
   tarebus completions fish > ~/.config/fish/completions/tarebus.fish")]
     Completions { shell: clap_complete::Shell },
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub(crate) enum Format {
-    /// The CANopen electronic data sheet
-    Eds,
-    /// A CAN database of the PDOs
-    Dbc,
-    /// The EtherCAT slave information, in XML
-    Esi,
-    /// The content of the EtherCAT controller's EEPROM, in binary
-    Sii,
-    /// The EtherNet/IP electronic data sheet
-    EnipEds,
-    /// The PROFINET device description
-    Gsdml,
-    /// The PROFIBUS device description
-    Gsd,
-    /// The DeviceNet electronic data sheet
-    DevicenetEds,
-    /// The POWERLINK device description
-    Xdd,
-    /// The Modbus registers, in Markdown
-    Registers,
-    /// The settings and their ranges, in Markdown
-    Settings,
 }
 
 #[cfg(test)]

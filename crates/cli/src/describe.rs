@@ -3,99 +3,72 @@
 use std::io::{self, Write};
 
 use anyhow::{Context, Result, ensure};
-use tarebus::{
-    Bus, Instrument, Setting, Settings,
-    canopen::{Dbc, Eds, NodeId},
-    cip::{devicenet, enip},
-    ethercat::{Esi, Sii},
-    powerlink::Xdd,
-    profibus::{Address, BitRate, Gsd},
-    profiles::{ByteOrder, RegisterList},
-    profinet::Gsdml,
-};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use tarebus::{Instrument, Setting, Settings, profiles::RegisterList};
 
 use crate::{
-    commands::Format,
-    fieldbus::FieldbusOptions,
-    options::{CanopenOptions, RunOptions},
-    run::require,
+    buses::{BUSES, Description, Fieldbus},
+    options::RunOptions,
     scale, settings,
 };
 
-/// What a description depends on, besides the instrument.
-#[derive(Clone)]
-pub(crate) struct Wishes {
-    csv: bool,
-    canopen: CanopenOptions,
-    byte_order: Option<ByteOrder>,
-    fieldbus: FieldbusOptions,
+/// Something that can be printed about an instrument.
+#[derive(Clone, Copy)]
+pub(crate) enum Format {
+    Bus(&'static Fieldbus, &'static Description),
+    Registers,
+    Settings,
 }
 
-impl Wishes {
-    pub(crate) fn new(
-        csv: bool,
-        RunOptions { canopen, byte_order, fieldbus, .. }: &RunOptions,
-    ) -> Self {
-        Self { csv, canopen: canopen.clone(), byte_order: *byte_order, fieldbus: fieldbus.clone() }
+impl Format {
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        let of_bus =
+            |bus: &'static Fieldbus| bus.descriptions.iter().map(move |it| Self::Bus(bus, it));
+        BUSES.iter().flat_map(of_bus).chain([Self::Registers, Self::Settings])
+    }
+
+    /// Takes the name of any format as an argument.
+    pub(crate) fn parser() -> impl TypedValueParser<Value = Self> {
+        PossibleValuesParser::new(Self::all().map(Self::argument)).try_map(|name| {
+            Self::all().find(|it| it.argument().matches(&name, false)).ok_or("no such format")
+        })
+    }
+
+    fn argument(self) -> PossibleValue {
+        let (name, help) = match self {
+            Self::Bus(_, description) => (description.format, description.help),
+            Self::Registers => ("registers", "The Modbus registers, in Markdown"),
+            Self::Settings => ("settings", "The settings and their ranges, in Markdown"),
+        };
+        PossibleValue::new(name).help(help)
     }
 }
 
 pub(crate) fn describe(format: Format, csv: bool, options: &RunOptions) -> Result<()> {
     let (instrument, _) = scale::instrument(options, 0)?;
-    Ok(io::stdout().write_all(&file(format, &Wishes::new(csv, options), &instrument)?)?)
+    Ok(io::stdout().write_all(&file(format, csv, options, &instrument)?)?)
 }
 
-pub(crate) fn file(format: Format, wishes: &Wishes, instrument: &Instrument) -> Result<Vec<u8>> {
-    let Wishes { csv, ref canopen, byte_order, ref fieldbus } = *wishes;
-    let (profile, name) = (instrument.profile(), instrument.profile().name());
-    let bus = match format {
-        Format::Esi | Format::Sii => Some(Bus::Ethercat),
-        Format::EnipEds => Some(Bus::EthernetIp),
-        Format::Gsdml => Some(Bus::Profinet),
-        Format::Gsd => Some(Bus::Profibus),
-        Format::DevicenetEds => Some(Bus::DeviceNet),
-        Format::Xdd => Some(Bus::Powerlink),
-        Format::Eds | Format::Dbc | Format::Registers | Format::Settings => None,
-    };
-    bus.into_iter().try_for_each(|bus| require(profile, bus, profile.is_on(bus)))?;
-    require(
-        profile,
-        "CANopen",
-        profile.has_canopen() || !matches!(format, Format::Eds | Format::Dbc),
-    )?;
-    ensure!(!csv || matches!(format, Format::Registers), "--csv is for the registers alone");
-    let text = match format {
-        Format::Eds => Eds::new(canopen.config()?, instrument)?
-            .with_file_name(&format!("{name}.eds"))
-            .to_string(),
-        Format::Dbc => {
-            ensure!(
-                byte_order != Some(ByteOrder::Big),
-                "a DBC file describes little-endian values only"
-            );
-            let id = NodeId::new(canopen.node_id).context("a DBC file is for one node id")?;
-            Dbc::new(canopen.config()?, id, instrument)?.to_string()
+pub(crate) fn file(
+    format: Format,
+    csv: bool,
+    options: &RunOptions,
+    instrument: &Instrument,
+) -> Result<Vec<u8>> {
+    ensure!(!csv || matches!(format, Format::Registers), "--csv is only for the registers");
+    let profile = instrument.profile();
+    match format {
+        Format::Bus(bus, description) => {
+            bus.require_in(profile)?;
+            (description.make)(options, instrument)
         }
-        Format::Esi => Esi::new(instrument)?.to_string(),
-        Format::Sii => return Ok(Sii::new(instrument)?.as_bytes().into()),
-        Format::EnipEds => enip::Eds::new(fieldbus.enip_config(), instrument)?.to_string(),
-        Format::Gsdml => Gsdml::new(fieldbus.profinet_config(), instrument)?.to_string(),
-        Format::Gsd => {
-            Gsd::new(fieldbus.profibus_config(Address::new(1)?, BitRate::ALL[0]), instrument)?
-                .to_string()
-        }
-        Format::DevicenetEds => {
-            devicenet::Eds::new(fieldbus.devicenet_config(1)?, instrument)?.to_string()
-        }
-        Format::Xdd => Xdd::new(fieldbus.powerlink_config(1)?, instrument)?.to_string(),
         Format::Registers => {
             let list = RegisterList::new(instrument)
-                .with_context(|| format!("the profile {name} has no Modbus"))?;
-            if csv { list.csv() } else { list }.to_string()
+                .with_context(|| format!("the profile {} has no Modbus", profile.name()))?;
+            Ok(if csv { list.csv() } else { list }.to_string().into())
         }
-        Format::Settings => settings(instrument.scale().settings()),
-    };
-    Ok(text.into())
+        Format::Settings => Ok(settings(instrument.scale().settings()).into()),
+    }
 }
 
 fn settings(settings: &Settings) -> String {

@@ -2,12 +2,12 @@
 
 mod adc;
 mod backup;
+mod buses;
 mod calibrate;
 mod commands;
 mod config;
 mod console;
 mod describe;
-mod fieldbus;
 mod gpio;
 mod log;
 mod options;

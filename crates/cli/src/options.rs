@@ -1,4 +1,5 @@
-//! The options of a scale and its buses. They are also the keys of the configuration file.
+//! The options of a scale. Each bus adds its own in [`buses`](crate::buses). All of them are also
+//! the keys of the configuration file.
 
 mod identity;
 mod values;
@@ -8,25 +9,16 @@ use std::path::PathBuf;
 use clap::{Args, value_parser};
 use tarebus::{
     Decimal, Unit,
-    canopen::{Config, NodeId},
-    profiles::{ByteOrder, Profile, WordOrder},
+    profiles::{ByteOrder, Profile},
 };
 
 pub(crate) use self::values::{
-    Amount, amount, byte_orders, choice, integer, profiles, word_orders,
+    Amount, amount, byte_orders, choice, integer, integer_16, node_id, profiles, word_orders,
 };
-use self::{
-    identity::IdentityOptions,
-    values::{flow, node_id},
-};
-use crate::{
-    adc::AdcSpec,
-    fieldbus::FieldbusOptions,
-    gpio::Wired,
-    port::{self, Port, PortOptions},
-};
+use self::{identity::IdentityOptions, values::flow};
+use crate::{adc::AdcSpec, buses::BusOptions, gpio::Wired};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Scale")]
 pub(crate) struct ScaleOptions {
     /// TOML with any of these options and any setting; flags win
@@ -64,7 +56,7 @@ pub(crate) struct ScaleOptions {
     pub(crate) set: Vec<String>,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(crate) struct RunOptions {
     /// The instrument whose protocols to speak
     #[arg(long, value_name = "NAME", default_value = "standard", value_parser = profiles(), ignore_case = true)]
@@ -91,16 +83,16 @@ pub(crate) struct RunOptions {
     /// Make the simulator a hopper: while output 1 is on, 1=2.5 adds 2.5 a second
     #[arg(long, value_name = "OUTPUT=RATE", value_parser = flow)]
     pub(crate) flow: Vec<(u8, Decimal)>,
-    /// A formula to batch, such as 3=1:20+2:5.5 for 20 of product 1 and 5.5 of product 2
-    #[arg(long, value_name = "N=PRODUCT:W+...")]
-    pub(crate) formula: Vec<String>,
+    /// A recipe to batch, such as 3=1:20+2:5.5 for 20 of product 1 and 5.5 of product 2
+    #[arg(long = "formula", value_name = "N=PRODUCT:W+...")]
+    pub(crate) recipes: Vec<String>,
     /// The code with which masters can open the seal; without one they cannot
     #[arg(long, value_name = "N", value_parser = integer)]
     pub(crate) seal_code: Option<u32>,
     /// Start with the seal open, as the audit trail will show
     #[arg(long)]
     pub(crate) unseal: bool,
-    /// Where to keep what masters save; what is stored there wins over these options
+    /// Where to store what masters save; what is stored there wins over these options
     #[arg(long, value_name = "DIR")]
     pub(crate) state: Option<PathBuf>,
     /// Serve the web page, such as on 127.0.0.1:8080
@@ -121,95 +113,7 @@ pub(crate) struct RunOptions {
     #[command(flatten)]
     pub(crate) scale: ScaleOptions,
     #[command(flatten)]
-    pub(crate) modbus: ModbusOptions,
-    #[command(flatten)]
-    pub(crate) text: TextOptions,
-    #[command(flatten)]
-    pub(crate) ports: PortOptions,
-    #[command(flatten)]
-    pub(crate) canopen: CanopenOptions,
-    #[command(flatten)]
-    pub(crate) ethercat: EthercatOptions,
-    #[command(flatten)]
-    pub(crate) fieldbus: FieldbusOptions,
+    pub(crate) buses: BusOptions,
     #[command(flatten)]
     pub(crate) identity: IdentityOptions,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Modbus")]
-pub(crate) struct ModbusOptions {
-    /// Serve Modbus TCP, such as on 127.0.0.1:5020
-    #[arg(long, value_name = "ADDR")]
-    pub(crate) modbus_tcp: Vec<String>,
-    /// The same for clients that may only read; --allow does not apply to them
-    #[arg(long, value_name = "ADDR")]
-    pub(crate) modbus_tcp_read_only: Vec<String>,
-    /// Serve Modbus RTU on a serial port
-    #[arg(long, value_name = "DEV")]
-    pub(crate) modbus_rtu: Vec<Port>,
-    /// Serve Modbus ASCII on a serial port
-    #[arg(long, value_name = "DEV")]
-    pub(crate) modbus_ascii: Vec<Port>,
-    /// The order of the halves of 32-bit values [default: high-first]
-    #[arg(long, value_name = "ORDER", ignore_case = true, value_parser = word_orders())]
-    pub(crate) word_order: Option<WordOrder>,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "The instrument's own protocols")]
-pub(crate) struct TextOptions {
-    /// Speak one on a serial port, such as ascii:/dev/ttyS0 or continuous:/dev/ttyS1
-    #[arg(long, value_name = "PROTOCOL:DEV", value_parser = port::with_protocol)]
-    pub(crate) serial: Vec<(String, Port)>,
-    /// Speak one, or modbus-rtu, over TCP, such as ascii:127.0.0.1:10001
-    #[arg(long, value_name = "PROTOCOL:ADDR", value_parser = port::with_protocol)]
-    pub(crate) serial_tcp: Vec<(String, Port)>,
-}
-
-#[derive(Args, Clone)]
-#[command(next_help_heading = "CANopen")]
-pub(crate) struct CanopenOptions {
-    /// Serve CANopen on a SocketCAN interface
-    #[arg(long, value_name = "IFACE")]
-    pub(crate) can: Vec<String>,
-    /// Serve CANopen on a virtual bus can0 over TCP, such as on 127.0.0.1:29536
-    #[arg(long, value_name = "ADDR")]
-    pub(crate) socketcand: Vec<String>,
-    /// 1 to 127, or 255 to wait for an LSS master; 0 to 63 on DeviceNet, 1 to 239 on POWERLINK
-    #[arg(long, value_name = "N", default_value = "1", value_parser = node_id)]
-    pub(crate) node_id: u8,
-    /// Go operational without waiting for the master
-    #[arg(long)]
-    pub(crate) self_start: bool,
-}
-
-impl CanopenOptions {
-    pub(crate) fn config(&self) -> anyhow::Result<Config> {
-        let config = match NodeId::new(self.node_id) {
-            Ok(id) => Config::new(id),
-            Err(_) if self.node_id == 255 => Config::unconfigured(),
-            Err(_) => anyhow::bail!(
-                "a --node-id on CANopen is 1 to 127, or 255 to wait for an LSS master"
-            ),
-        };
-        Ok(if self.self_start { config.self_starting() } else { config })
-    }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "EtherCAT")]
-pub(crate) struct EthercatOptions {
-    /// Serve EtherCAT with a software controller on a network interface
-    #[arg(long, value_name = "IFACE")]
-    pub(crate) ethercat: Option<String>,
-    /// Chain this many scales there; the others are simulated, and on no other bus
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u8).range(1..=64))]
-    pub(crate) ethercat_devices: u8,
-    /// Serve EtherCAT with a LAN9252, such as on /dev/spidev0.0
-    #[arg(long, value_name = "DEV")]
-    pub(crate) lan9252: Option<PathBuf>,
-    /// The explicit device id; chained scales count on from it
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
-    pub(crate) device_id: Option<u16>,
 }

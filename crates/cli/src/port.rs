@@ -17,7 +17,7 @@ use crate::options::choice;
 #[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Serial ports (or for one port: /dev/ttyS0,baud=19200,parity=even)")]
 pub(crate) struct PortOptions {
-    /// The address: 1 to 247 on Modbus, 0 to 125 on PROFIBUS, and otherwise 0 to 99 [default: 1]
+    /// The address: 1 to 247 on Modbus, and 0 to 99 in the instrument's own protocols [default: 1]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(..=247))]
     address: Option<u8>,
     /// The bits a second [default: 9600, or the protocol's own]
@@ -80,7 +80,7 @@ pub(crate) fn with_protocol(text: &str) -> Result<(String, Port), String> {
 }
 
 impl Port {
-    /// With the options for `all` ports where it has none of its own.
+    /// Fills in the options that this port does not set from those for `all` ports.
     pub(crate) fn or(&self, all: PortOptions) -> Self {
         let own = self.options;
         let options = PortOptions {
@@ -141,10 +141,13 @@ impl Port {
             "{0}: the address is 0 to 99 here; give it one, as in {0},address=1",
             self.place
         );
-        let terminal = Terminal::new(protocol)
+        let mut terminal = Terminal::new(protocol)
             .with_address(address)
             .with_response_delay(self.response_delay())
             .with_source(weight.unwrap_or(Source::Net));
-        Ok(hertz.into_iter().fold(terminal, Terminal::with_hertz))
+        if let Some(hertz) = hertz {
+            terminal = terminal.with_hertz(hertz);
+        }
+        Ok(terminal)
     }
 }

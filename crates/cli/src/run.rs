@@ -1,7 +1,6 @@
 //! `tarebus run`
 
 mod announce;
-mod buses;
 
 use std::{
     io::{self, IsTerminal},
@@ -20,12 +19,8 @@ use tokio::{
     sync::Notify,
 };
 
-pub(crate) use self::buses::require;
-use self::{
-    announce::announce,
-    buses::{start_with_ethercat, with_buses},
-};
-use crate::{console, gpio, log, options::RunOptions, origin::Origin, scale, service};
+use self::announce::announce;
+use crate::{buses, console, gpio, log, options::RunOptions, origin::Origin, scale, service};
 
 const DEFAULT_WEB: &str = "127.0.0.1:8080";
 /// `ready` waits this long at most for the first weight.
@@ -43,12 +38,15 @@ pub(crate) fn run(options: &RunOptions) -> Result<()> {
         log::flush();
         PANIC.notify_one();
     }));
-    options.priority.into_iter().try_for_each(service::set_priority)?;
+    if let Some(priority) = options.priority {
+        service::set_priority(priority)?;
+    }
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let served = runtime.block_on(async {
         let (mut interrupt, mut terminate) =
             (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-        // Only then, so that `nohup` keeps its meaning where nothing is left switched on.
+        // These signals are caught only if output pins have to be switched off. Otherwise `nohup`
+        // keeps working.
         let others = [SignalKind::hangup(), SignalKind::quit()]
             .into_iter()
             .filter(|_| !options.output.is_empty());
@@ -79,7 +77,8 @@ pub(crate) fn run(options: &RunOptions) -> Result<()> {
 async fn serve(options: &RunOptions) -> Result<()> {
     let (instrument, source) = scale::instrument(options, 0)?;
     let configured = instrument.scale().settings().clone();
-    let (mut runner, by_default) = with_buses(Runner::new(instrument), options)?;
+    let by_default = buses::uses_defaults(options);
+    let mut runner = buses::add(Runner::new(instrument), options)?;
     let origin = Origin::of(&source);
     if let Some(dir) = &options.state {
         origin.claim(dir)?;
@@ -89,13 +88,12 @@ async fn serve(options: &RunOptions) -> Result<()> {
         runner = runner.contacts(contacts);
     }
     let record = options.record.as_deref().map(free_name);
-    let (runner, simulator) = source.attach(runner, record.as_deref())?;
-    let address = options.web.as_deref().or(by_default.then_some(DEFAULT_WEB));
-    let runner = address.into_iter().fold(runner, |runner, address| {
+    let (mut runner, simulator) = source.attach(runner, record.as_deref())?;
+    if let Some(address) = options.web.as_deref().or(by_default.then_some(DEFAULT_WEB)) {
         let page = crate::web::page(options, &runner.handle(), simulator.clone());
-        runner.web(address, page)
-    });
-    let (mut running, _chained) = start_with_ethercat(runner, options).await?;
+        runner = runner.web(address, page);
+    }
+    let (mut running, _chained) = buses::start(runner, options).await?;
     let mut device = running.handle();
     let in_use = device.read(|instrument| instrument.scale().settings().clone());
     origin.check_cells(&in_use)?;
@@ -147,8 +145,8 @@ fn free_name(path: &Path) -> PathBuf {
 
 async fn feed_hopper(simulator: SharedAdc<Simulator>, mut device: Handle<Instrument>) {
     while device.changed().await.is_ok() {
-        let closed = device.reading().get(Quantity::Outputs);
-        simulator.lock().set_outputs(closed as u16);
+        let outputs = device.reading().get(Quantity::Outputs);
+        simulator.lock().set_outputs(outputs as u16);
     }
 }
 

@@ -99,40 +99,40 @@ pub(crate) fn instrument(options: &RunOptions, place: u8) -> Result<(Instrument,
     if let Some(code) = options.seal_code {
         scale = scale.with_seal_code(code);
     }
-    for formula in &options.formula {
-        add_formula(&mut scale, formula).with_context(|| format!("--formula {formula}"))?;
+    for recipe in &options.recipes {
+        add_recipe(&mut scale, recipe).with_context(|| format!("--formula {recipe}"))?;
     }
     let mut instrument = Instrument::new(options.profile, scale, identity);
     if let Some(order) = options.byte_order {
         instrument = instrument.with_byte_order(order);
     }
-    if let Some(order) = options.modbus.word_order {
+    if let Some(order) = options.buses.modbus.word_order {
         instrument = instrument.with_word_order(order);
     }
     Ok((instrument, source))
 }
 
-fn add_formula(scale: &mut Weigher, text: &str) -> Result<()> {
+fn add_recipe(scale: &mut Weigher, text: &str) -> Result<()> {
     let form = || {
         format!(
-            "expected N=PRODUCT:WEIGHT+..., with formulas 1 to {FORMULAS}, products 1 to {PRODUCTS} and up to {STEPS} steps"
+            "expected N=PRODUCT:WEIGHT+..., with recipes 1 to {FORMULAS}, products 1 to {PRODUCTS} and up to {STEPS} steps"
         )
     };
-    let (formula, steps) = text.split_once('=').with_context(form)?;
-    let formula = formula.trim().parse().ok().with_context(form)?;
+    let (number, steps) = text.split_once('=').with_context(form)?;
+    let recipe = number.trim().parse().ok().with_context(form)?;
     for (position, step) in (1..).zip(steps.split('+')) {
         let (product, weight) = step.split_once(':').with_context(form)?;
         let weight = in_unit(amount(weight)?, scale.settings().unit())?;
         let target = weight.exact(scale.settings().division().decimals())?;
         let step = Step::new(product.trim().parse().ok().with_context(form)?, target);
         _ = scale
-            .command(Command::Batch(Order::SetStep { formula, position, step }))
+            .command(Command::Batch(Order::SetStep { formula: recipe, position, step }))
             .with_context(form)?;
     }
     Ok(())
 }
 
-/// For a scale that no runner keeps the time of.
+/// Sets the clock of a scale that has no runner to do it.
 pub(crate) fn tell_time(scale: &mut Weigher) {
     if let Ok(time) = SystemTime::UNIX_EPOCH.elapsed() {
         scale.set_clock(Instant::ZERO, time.as_secs().try_into().unwrap_or(u32::MAX));
@@ -158,7 +158,7 @@ pub(crate) fn with_recording(
         "{}: it has {found} columns of counts, but --cells is {cells}; a file without a time column needs --rate",
         file.display()
     );
-    // Half a count cannot matter where a division has ten.
+    // Rounding to whole counts does no harm if a division has at least ten of them.
     let per_unit = options.counts_per_unit.and_then(|counts| counts.rounded(0));
     let per_division = per_unit
         .zip(settings.division().size().rounded(4))

@@ -5,7 +5,7 @@ use tarebus::Identity;
 
 use super::integer;
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Identity (numbers may be written as 0x1A)")]
 pub(crate) struct IdentityOptions {
     /// Your vendor id; the default belongs to nobody

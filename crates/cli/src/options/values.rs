@@ -36,7 +36,11 @@ pub(crate) fn integer(text: &str) -> Result<u32, std::num::ParseIntError> {
     text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| u32::from_str_radix(hex, 16))
 }
 
-pub(super) fn node_id(text: &str) -> Result<u8, &'static str> {
+pub(crate) fn integer_16() -> impl TypedValueParser<Value = u16> {
+    integer.try_map(|number| u16::try_from(number).map_err(|_| "expected at most 0xFFFF"))
+}
+
+pub(crate) fn node_id(text: &str) -> Result<u8, &'static str> {
     integer(text).ok().and_then(|id| id.try_into().ok()).ok_or("expected a number up to 255")
 }
 

@@ -6,7 +6,7 @@ use tarebus::linux::Endpoint;
 
 use crate::{console, options::RunOptions};
 
-/// The endpoints, and with `newcomer` a command to try for each.
+/// Lists the endpoints. If `newcomer` is given, each comes with a command that the user can try.
 pub(super) fn announce(
     endpoints: &[Endpoint],
     newcomer: Option<&RunOptions>,
@@ -28,7 +28,7 @@ pub(super) fn announce(
 
 /// A command that reads the gross weight.
 fn line_to_paste(bus: &str, socket: std::net::SocketAddr, options: &RunOptions) -> String {
-    let (host, port, node) = (socket.ip(), socket.port(), options.canopen.node_id);
+    let (host, port, node) = (socket.ip(), socket.port(), options.buses.node_id());
     let (register, object) = match options.profile.name() {
         "laumas-w" | "laumas-tlb" => (7, 0x4100),
         "wt05" | "vi704" => (1, 0x9130),
