@@ -21,8 +21,8 @@ pub(crate) const SETUP: Key = Key::Record { number: 1, name: "setup" };
 pub(crate) const SEALED: &str =
     "the seal protects the set-up: add --unseal, which the audit trail will show";
 
-/// The checksum of the protected settings that a folder has on record, if it has no set-up to say
-/// whether it is sealed. Its scale's options may seal it, and only they are not here.
+/// The last checksum in a folder's audit trail, if the folder has no set-up that says whether the
+/// scale is sealed. Such a scale may be sealed by its options, which this command does not see.
 pub(crate) fn sealed_by_options(dir: &StateDir) -> Option<u32> {
     let buffer = &mut [0; MAX_RECORD];
     let setup = dir.clone().read(SETUP, buffer);
@@ -52,7 +52,7 @@ pub(crate) fn backup(state: &Path) -> Result<()> {
     Ok(write!(io::stdout(), "{}", Backup::new(setup).with_nodes(&dir)?)?)
 }
 
-/// Tries it on a scale that stores nothing.
+/// Checks a set-up by restoring it to a scale that stores nothing.
 fn check_setup(record: &[u8]) -> Result<(), Refusal> {
     let mut scale = Weigher::new(Settings::default());
     scale.unseal().and_then(|_| scale.restore(record)).map(drop)
@@ -100,17 +100,17 @@ impl Target {
         match scale.open(self, buffer) {
             Ok(()) => self.scale = scale,
             Err(why) if why.key == SETUP && why.cause == Failure::Damaged && !self.hides_setup => {
-                let (file, kept) =
+                let (file, copy) =
                     (self.dir.file(SETUP), self.dir.with_suffix(".damaged").file(SETUP));
                 ensure!(
-                    fs::read(&kept)
+                    fs::read(&copy)
                         .ok()
                         .is_none_or(|old| fs::read(&file).is_ok_and(|it| it == old)),
                     "{} is in the way of keeping the damaged set-up: move it away",
-                    kept.display()
+                    copy.display()
                 );
-                fs::copy(file, &kept).with_context(|| kept.display().to_string())?;
-                tracing::warn!("the set-up was damaged; it is kept as {}", kept.display());
+                fs::copy(file, &copy).with_context(|| copy.display().to_string())?;
+                tracing::warn!("the set-up was damaged; it is kept as {}", copy.display());
                 self.hides_setup = true;
                 self.open()?;
             }
@@ -119,15 +119,15 @@ impl Target {
         Ok(())
     }
 
-    /// Makes a request, and follows it until it is durable.
+    /// Makes a request, and follows it until it is stored.
     fn run(
         &mut self,
         request: impl FnOnce(&mut Weigher) -> Result<Progress, Refusal>,
     ) -> Result<(), Refusal> {
         crate::scale::tell_time(&mut self.scale);
-        let Progress::Pending(ticket) = request(&mut self.scale)? else { return Ok(()) };
+        let Progress::Pending(token) = request(&mut self.scale)? else { return Ok(()) };
         while storage::serve(&mut self.scale, &mut self.dir, &mut [0; MAX_RECORD]) {}
-        match self.scale.outcome(ticket) {
+        match self.scale.outcome(token) {
             Poll::Ready(outcome) => outcome,
             Poll::Pending => Err(Refusal::StorageFailed),
         }

@@ -28,14 +28,14 @@ impl FromStr for Wired {
     }
 }
 
-/// `None` if there are none.
-pub(crate) fn contacts(inputs: &[Wired], outputs: &[Wired]) -> Result<Option<Contacts>> {
-    let mut contacts = Contacts::new();
+/// Requests the GPIO lines. Returns `None` if no input or output is wired.
+pub(crate) fn digital_io(inputs: &[Wired], outputs: &[Wired]) -> Result<Option<Contacts>> {
+    let mut pins = Contacts::new();
     for Wired(number, line) in outputs {
-        contacts = contacts.output(*number, line.output()?)?;
+        pins = pins.output(*number, line.output()?)?;
     }
     for Wired(number, line) in inputs {
-        contacts = contacts.input(*number, line.input()?)?;
+        pins = pins.input(*number, line.input()?)?;
     }
-    Ok((inputs.len() + outputs.len() > 0).then_some(contacts))
+    Ok((inputs.len() + outputs.len() > 0).then_some(pins))
 }

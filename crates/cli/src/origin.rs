@@ -40,7 +40,7 @@ impl Origin {
         let Some(record) =
             dir.read(RECORD, buffer).ok().flatten().filter(|_| dir.file(SETUP).exists())
         else {
-            // That is logged, and a disk that takes nothing takes no calibration either.
+            // A failed write is logged. It is harmless, because that disk cannot store a calibration either.
             self.write(&mut dir).ok();
             return Ok(());
         };
@@ -64,7 +64,7 @@ impl Origin {
         Ok(dir.write(RECORD, format!("{HEADING}{kinds}\n").as_bytes())?)
     }
 
-    /// Cells that the stored settings leave out would carry load unseen.
+    /// Fails if the stored settings leave out cells, whose load would then not be weighed.
     pub(crate) fn check_cells(&self, in_use: &Settings) -> Result<()> {
         let stored = in_use.get(Setting::CELLS).unwrap_or(0);
         ensure!(

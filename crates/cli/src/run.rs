@@ -84,8 +84,8 @@ async fn serve(options: &RunOptions) -> Result<()> {
         origin.claim(dir)?;
         runner = runner.state_dir(dir);
     }
-    if let Some(contacts) = gpio::contacts(&options.input, &options.output)? {
-        runner = runner.contacts(contacts);
+    if let Some(pins) = gpio::digital_io(&options.input, &options.output)? {
+        runner = runner.contacts(pins);
     }
     let record = options.record.as_deref().map(free_name);
     let (mut runner, simulator) = source.attach(runner, record.as_deref())?;

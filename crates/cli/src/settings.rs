@@ -52,11 +52,13 @@ pub(crate) fn settings(options: &ScaleOptions, profile: &Profile, cells: u8) -> 
         ensure!(!has_option, "--set {assignment}: use --{setting} for this");
         changes.push((setting, parse_setting(setting, text, division)?));
     }
-    let (metric, others): (Vec<_>, Vec<_>) =
+    let (legal_for_trade, others): (Vec<_>, Vec<_>) =
         changes.into_iter().partition(|&(setting, _)| setting == Setting::METRIC);
     settings.change(others).context("the settings do not go together")?;
-    if let (Err(_), Some((setting, rule))) = (settings.change(metric), settings.broken_rule()) {
-        bail!("in metric mode, {setting} must be {rule}");
+    if let (Err(_), Some((setting, rule))) =
+        (settings.change(legal_for_trade), settings.broken_rule())
+    {
+        bail!("in legal-for-trade mode, {setting} must be {rule}");
     }
 
     let zero = options.zero_counts.map(|counts| counts.rounded(0).unwrap_or(i64::MAX));

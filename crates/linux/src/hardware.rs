@@ -2,6 +2,6 @@
 
 pub(crate) mod adc;
 mod analog;
-pub(crate) mod contacts;
+pub(crate) mod digital_io;
 pub(crate) mod gpio;
 pub(crate) mod iio;

@@ -1,14 +1,14 @@
 //! Runs a device on Linux, with tokio.
 //!
-//! A [`Runner`] owns the device behind one lock. Each bus is a task that answers a request where it
-//! reads it, and those that keep a cycle have a thread. So has the ADC, and each write to a disk, so
-//! that neither holds a bus up. The application keeps a [`Handle`].
+//! A [`Runner`] owns the device behind one lock, and the application keeps a [`Handle`] to it. Each
+//! bus is a task that answers a request where it reads it. A bus that keeps a cycle has a thread of
+//! its own. The ADC and each write to the disk also run on threads, so that they delay no bus.
 //!
 //! Whatever can go wrong at the start is an [`Error`]. Whatever goes wrong later, such as an
-//! adapter being pulled, is logged once through `tracing`, and mended when it can be.
+//! adapter being pulled, is logged once through `tracing`. The runner recovers as soon as it can.
 
-// The rooms serve all buses, so a build with only some of them leaves parts unused. A build with the
-// default features still finds code that nothing needs.
+// All buses share the same modules, so a build with only some buses leaves code unused.
+// A build with the default features still finds code that nothing needs.
 #![cfg_attr(not(feature = "default"), allow(dead_code))]
 
 mod buses;
@@ -37,7 +37,7 @@ pub use files::{
 };
 pub use hardware::{
     adc::SharedAdc,
-    contacts::Contacts,
+    digital_io::Contacts,
     gpio::{Gpio, GpioPin},
     iio::Iio,
 };

@@ -6,15 +6,17 @@ use tarebus::{Adc, Instant, Sample, adc::Combined};
 use super::{AnyAdc, Hardware, Kind};
 
 /// An ADC whose device is opened again when it has gone, as a USB bridge may.
-pub(crate) struct Part {
+pub(crate) struct ReopeningAdc {
     spec: Hardware,
     cells: u8,
     adc: Option<AnyAdc>,
-    /// Still to be set, and last set.
-    rates: [Option<u32>; 2],
+    /// The sample rate that was last asked for.
+    rate: Option<u32>,
+    /// The sample rate, if the ADC has not been given it yet.
+    pending_rate: Option<u32>,
 }
 
-impl Adc for Part {
+impl Adc for ReopeningAdc {
     type Error = anyhow::Error;
 
     fn read(&mut self, now: Instant) -> Result<Option<Sample>> {
@@ -22,10 +24,10 @@ impl Adc for Part {
             Some(adc) => adc,
             closed => closed.insert((self.spec.kind.open)(&self.spec, self.cells)?),
         };
-        let prepared = self.rates[0].take().map_or(Ok(()), |hertz| adc.set_rate(hertz));
+        let prepared = self.pending_rate.take().map_or(Ok(()), |hertz| adc.set_rate(hertz));
         prepared.and_then(|()| adc.read(now)).map_err(|(error, is_gone)| {
             self.adc.take_if(|_| is_gone);
-            self.rates[0] = self.rates[1];
+            self.pending_rate = self.rate;
             anyhow!("{}:{}: {error}", self.spec.kind.name, self.spec.device.display())
         })
     }
@@ -35,7 +37,8 @@ impl Adc for Part {
     }
 
     fn set_rate(&mut self, hertz: u32) -> Result<()> {
-        self.rates = [Some(hertz); 2];
+        self.rate = Some(hertz);
+        self.pending_rate = Some(hertz);
         Ok(())
     }
 }
@@ -56,7 +59,7 @@ impl Wiring {
             fixed + each * others == total && (each > 0 || others == 0),
             "{total} cells cannot be shared evenly among these ADCs: change --cells"
         );
-        let parts = all.iter().zip(named).map(|(&spec, named)| {
+        let adcs = all.iter().zip(named).map(|(&spec, named)| {
             let (Kind { name, most_cells, .. }, cells) = (spec.kind, named.unwrap_or(each) as u8);
             ensure!(
                 cells <= *most_cells,
@@ -64,14 +67,14 @@ impl Wiring {
             );
             Ok((spec.clone(), cells))
         });
-        parts.collect::<Result<_>>().map(Self)
+        adcs.collect::<Result<_>>().map(Self)
     }
 
     pub(crate) fn cells(&self) -> u8 {
         self.0.iter().map(|&(_, cells)| cells).sum()
     }
 
-    /// What decides how large a count is.
+    /// The kinds of the ADCs, which decide how large a count is.
     pub(crate) fn kinds(&self) -> String {
         self.0.iter().map(|(spec, _)| spec.kind()).collect::<Vec<_>>().join("+")
     }
@@ -95,11 +98,13 @@ impl Wiring {
         Ok(())
     }
 
-    pub(crate) fn open(self) -> Result<Combined<Part>> {
+    pub(crate) fn open(self) -> Result<Combined<ReopeningAdc>> {
         self.check_distinct()?;
         self.0.into_iter().try_fold(Combined::new(), |combined, (spec, cells)| {
             let adc = Some((spec.kind.open)(&spec, cells)?);
-            combined.with(Part { spec, cells, adc, rates: [None; 2] }, cells).context("--adc")
+            combined
+                .with(ReopeningAdc { spec, cells, adc, rate: None, pending_rate: None }, cells)
+                .context("--adc")
         })
     }
 }

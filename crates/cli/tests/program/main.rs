@@ -56,7 +56,7 @@ fn what_cannot_run_gets_one_line_with_cause_and_remedy() {
         ("run --filter 12", "it takes 0 to 9"),
         (
             "run --set metric=on --set zero-range=5",
-            "in metric mode, zero-range must be at most 2 %",
+            "in legal-for-trade mode, zero-range must be at most 2 %",
         ),
         ("run --formula 1=15:2", "products 1 to 14"),
         ("export alibi --state /nonexistent", "cannot read the state folder"),

@@ -25,7 +25,8 @@ pub enum Table {
     Totals,
     /// What has been fed of each product, and its stock.
     Consumption,
-    /// What has been fed for each formula.
+    /// What has been fed for each recipe. The CSV calls a recipe `formula`.
+    #[doc(alias = "recipe")]
     Production,
 }
 
@@ -83,11 +84,11 @@ fn export(table: Table, dir: &mut StateDir, out: &mut impl Write) -> io::Result<
         Table::Production => {
             let book = open(dir, Batching::open)?;
             writeln!(out, "formula,cycles,produced,unit,since")?;
-            for formula in 1..=FORMULAS as u8 {
+            for recipe in 1..=FORMULAS as u8 {
                 let ((fed, cycles), since) =
-                    (book.production(formula), utc(book.production_since()));
+                    (book.production(recipe), utc(book.production_since()));
                 if fed.value().digits() != 0 || cycles != 0 {
-                    writeln!(out, "{formula},{cycles},{},{},{since}", fed.value(), fed.unit())?;
+                    writeln!(out, "{recipe},{cycles},{},{},{since}", fed.value(), fed.unit())?;
                 }
             }
         }

@@ -41,7 +41,7 @@ impl Recorder {
     }
 
     pub(crate) fn record(&mut self, sample: &Sample) {
-        // The file has no place for a fault, and the counts must not pass for sound ones.
+        // The file cannot mark a fault, so a faulty sample is left out rather than look valid.
         if sample.faults() == 0
             && let Err(TrySendError::Full(_)) = self.queue.try_send(*sample)
             && !std::mem::replace(&mut self.has_gap, true)
@@ -84,7 +84,7 @@ fn row(out: &mut impl Write, sample: &Sample, with_header: bool) -> io::Result<(
     writeln!(out)
 }
 
-/// A number cut short would read as another number.
+/// Cuts off a partly written row, whose last number would be read as another number.
 fn end(path: &Path, file: &File, Stopped(cause, whole): &Stopped) {
     file.set_len(*whole).ok();
     tracing::error!("the recording {} ends here: {cause}", path.display());

@@ -16,10 +16,13 @@ use crate::{Error, ErrorKind};
 /// The places of the ring: a full alibi memory, and some for ids that failed writes have cost.
 const PLACES: u32 = 131_200;
 
-/// A folder as a [`Medium`]. A [`Runner`](crate::Runner) opens its own; this is for tools.
+/// The storage backend ([`Medium`]) that retains a device's data in a folder.
+///
+/// A [`Runner`](crate::Runner) opens its own state folder. Use this type in tools.
 ///
 /// What goes wrong with a file is logged with its cause.
 #[derive(Clone, Debug)]
+#[doc(alias("StorageBackend", "retained"))]
 pub struct StateDir {
     path: PathBuf,
     /// Holds the lock. Without it nothing is written.
@@ -36,7 +39,7 @@ impl StateDir {
         let path = path.into();
         let what = format!("cannot use the state folder {}", path.display());
         let opened = fs::create_dir_all(&path).and_then(|()| {
-            // The folder's own entry must be durable too.
+            // The folder's own entry must reach the disk too.
             File::open(path.join(".."))?.sync_all()?;
             File::open(&path)
         });
@@ -73,7 +76,7 @@ impl StateDir {
         Self { suffix: suffix.into(), ..self.clone() }
     }
 
-    /// Lives for as long as this or a clone has the folder locked.
+    /// A reference that is alive for as long as this or a clone has the folder locked.
     pub(crate) fn lock(&self) -> Weak<File> {
         self.folder.as_ref().map(Arc::downgrade).unwrap_or_default()
     }
@@ -107,7 +110,7 @@ impl StateDir {
         .remedy(format!("it is left as it is: {remedy}"))
     }
 
-    /// At most `limit` bytes, and one more if there are.
+    /// Reads up to `limit + 1` bytes, so that the caller can tell a file that is too long.
     fn read_file(&self, key: Key, limit: usize) -> io::Result<Option<Vec<u8>>> {
         let file = match File::open(self.file(key)) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
@@ -126,8 +129,8 @@ impl StateDir {
 
     /// A file that replaces another has the permissions `mode`, less the umask.
     ///
-    /// What could not be synced is still there for the next start to read. Its master is told of a
-    /// failure, so the old content is put back.
+    /// If the sync fails, the old content is put back. The master is told that the write has failed,
+    /// so the next start must not read the new content.
     pub(crate) fn write_file(&self, key: Key, record: &[u8], mode: u32) -> io::Result<()> {
         let folder = self.folder.as_ref().ok_or(io::ErrorKind::ReadOnlyFilesystem)?;
         let path = self.file(key);

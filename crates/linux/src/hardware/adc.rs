@@ -1,4 +1,4 @@
-//! Feeding a weigher from an ADC.
+//! The sampling thread, which passes an ADC's samples to the weigher.
 
 use std::{
     fmt::Display,
@@ -22,7 +22,7 @@ impl<X: AddedObjects + Send + 'static> Runner<Instrument<Weigher, X>> {
     /// Takes the samples from `adc`, on a thread of its own, at the rate that the settings ask for.
     /// While it fails the scale shows an ADC fault, and it is tried ten times a second.
     pub fn adc(self, adc: impl Adc<Error: Display> + Send + 'static) -> Self {
-        self.feed(adc, None)
+        self.sample_from(adc, None)
     }
 
     /// The same, and writes the raw samples to a new file that a [`Recording`](crate::Recording)
@@ -33,25 +33,29 @@ impl<X: AddedObjects + Send + 'static> Runner<Instrument<Weigher, X>> {
         adc: impl Adc<Error: Display> + Send + 'static,
         file: impl Into<PathBuf>,
     ) -> Self {
-        self.feed(adc, Some(file.into()))
+        self.sample_from(adc, Some(file.into()))
     }
 
-    fn feed(self, adc: impl Adc<Error: Display> + Send + 'static, file: Option<PathBuf>) -> Self {
+    fn sample_from(
+        self,
+        adc: impl Adc<Error: Display> + Send + 'static,
+        file: Option<PathBuf>,
+    ) -> Self {
         self.step(|running| {
             let recorder =
                 file.map(|file| Recorder::start(file, &mut running.threads)).transpose()?;
             let device = running.handle();
-            let mut feed = Feed { adc, device, recorder, rate: None, failing: false };
+            let mut sampler = Sampler { adc, device, recorder, rate: None, failing: false };
             running.threads.spawn_unreliable("adc", move |alive| {
                 while alive.holds() {
-                    thread::sleep(feed.step().into());
+                    thread::sleep(sampler.step().into());
                 }
             })
         })
     }
 }
 
-struct Feed<A, X> {
+struct Sampler<A, X> {
     adc: A,
     device: Handle<Instrument<Weigher, X>>,
     recorder: Option<Recorder>,
@@ -59,7 +63,7 @@ struct Feed<A, X> {
     failing: bool,
 }
 
-impl<A: Adc<Error: Display>, X: AddedObjects> Feed<A, X> {
+impl<A: Adc<Error: Display>, X: AddedObjects> Sampler<A, X> {
     /// Passes on one sample if there is one, and returns how long to sleep.
     fn step(&mut self) -> Duration {
         let wanted =
@@ -77,7 +81,9 @@ impl<A: Adc<Error: Display>, X: AddedObjects> Feed<A, X> {
                     tracing::info!("the ADC works again");
                 }
                 self.device.update(|instrument| instrument.sample(&sample));
-                self.recorder.iter_mut().for_each(|recorder| recorder.record(&sample));
+                if let Some(recorder) = &mut self.recorder {
+                    recorder.record(&sample);
+                }
                 Duration::ZERO
             }
             Ok(None) => self.adc.ready_at().map_or(POLL, |at| (at - self.device.now()).min(PAUSE)),
@@ -91,7 +97,7 @@ impl<A: Adc<Error: Display>, X: AddedObjects> Feed<A, X> {
     }
 }
 
-/// A driver with a clock of its own may stamp ahead of the device's.
+/// A driver with a clock of its own may give a time that is ahead of the device's clock.
 fn not_after(now: Instant, sample: Sample) -> Sample {
     if sample.at() <= now {
         return sample;

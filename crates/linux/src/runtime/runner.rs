@@ -55,6 +55,7 @@ impl<D: Device + Send + 'static> Runner<D> {
     /// over the device's own values. Without a folder, saving is refused.
     ///
     /// If the device's records are damaged, that is logged, and it is served with a fault.
+    #[doc(alias("storage", "retained"))]
     pub fn state_dir(self, path: impl Into<PathBuf>) -> Self {
         Self { state_dir: Some(path.into()), ..self }
     }

@@ -93,7 +93,8 @@ pub(super) struct Logins {
     hash: Option<String>,
     /// The oldest first.
     open: Vec<Login>,
-    /// Since the last right one, from anywhere: an address is easily changed.
+    /// Wrong passwords since the last right one. All clients share the count, because a client can
+    /// easily change its address.
     guesses: u32,
     pause_until: Option<Instant>,
 }
@@ -105,7 +106,7 @@ struct Login {
 }
 
 impl Logins {
-    /// A password that cannot be read is an error, for no password would open the page.
+    /// A password that cannot be read is an error, because without a password the page may be open.
     pub(super) fn open(dir: Option<&StateDir>) -> Result<Self, Error> {
         let Some(dir) = dir else { return Ok(Self::default()) };
         let hash =
@@ -134,7 +135,7 @@ impl Logins {
 
     fn find(&mut self, now: Instant, token: &str) -> Option<&mut Login> {
         self.open.retain(|login| now < login.ends_at.min(login.used_at + IDLE));
-        // In a time that does not tell how much of it was right.
+        // Compared in constant time, so that the time does not tell how much was right.
         let differences =
             |own: &str| own.bytes().zip(token.bytes()).fold(0, |all, (a, b)| all | (a ^ b));
         self.open.iter_mut().find(|it| it.token.len() == token.len() && differences(&it.token) == 0)
@@ -249,7 +250,7 @@ pub(super) async fn change_password(
         site.verify(given.password).await?;
     }
     let shared = site.clone();
-    // In one piece, so that the file and the page agree even if the browser hangs up.
+    // Done as one job, so that the file and the page agree even if the browser hangs up.
     let change = move || {
         let hash = at_lowest_priority(|| hash(&given.new))?.map_err(Problem::invalid)?;
         shared.state_dir.iter().try_for_each(|dir| store(dir, &hash)).map_err(Problem::failed)?;

@@ -47,7 +47,7 @@ pub(super) async fn export(State(site): Shared, Path(name): Path<String>) -> Rep
     site.records.download(&format!("{name}.csv"), make).await
 }
 
-/// From the disk, since a recall would change what a master has recalled.
+/// Reads from the disk, because a recall command would replace the record that a master has recalled.
 pub(super) async fn alibi(State(site): Shared, Path(id): Path<String>) -> Reply {
     let (id, mut dir) = (
         id.parse::<u32>().map_err(|_| Problem::invalid("an id is a whole number"))?,
@@ -110,6 +110,6 @@ pub(super) struct Upload {
 pub(super) async fn restore(State(site): Shared, Body(upload): Body<Upload>) -> Reply {
     let backup: Backup = upload.backup.parse().map_err(Problem::invalid)?;
     complete(&*site, |scale| scale.restore(backup.setup())).await?;
-    // A running node would write its own over them.
+    // A running CANopen node would overwrite restored parameters with its own.
     Ok(Json(json!({ "nodes_left_out": backup.has_nodes() })))
 }

@@ -84,7 +84,7 @@ pub(super) async fn settings(State(site): Shared) -> Json<Value> {
     Json(json!({ "settings": Vec::from_iter(settings) }))
 }
 
-/// All of them, or none. They are read under the lock, since a master may change the division.
+/// Changes all the settings or none. They are parsed under the lock, since a master may change the division.
 pub(super) async fn configure(
     State(site): Shared,
     Body(given): Body<BTreeMap<String, String>>,
@@ -144,7 +144,7 @@ impl Site {
         Ok(Weight::new(value, zero.unit()))
     }
 
-    /// A command that the network held up would meet another load than its sender saw.
+    /// A command that the network has delayed could act on another load than its sender saw.
     fn check_age(&self, headers: &HeaderMap) -> Reply<()> {
         let Some(seen) = headers.get("tarebus-seen") else { return Ok(()) };
         let now = self.with(|_, now| live::time(now));
@@ -211,6 +211,8 @@ pub(super) async fn simulate(State(site): Shared, Body(wish): Body<Simulation>) 
         Some(_) => return Err(Problem::invalid("the fault is none, cell, frozen, adc or spikes")),
     };
     simulator.set_fault(fault);
-    load.into_iter().for_each(|load| simulator.set_load(load.value()));
+    if let Some(load) = load {
+        simulator.set_load(load.value());
+    }
     done()
 }

@@ -65,15 +65,15 @@ function showParts(reading) {
     return make("div", "cell", make("b", "", `Cell ${index + 1}`), make("span", "quiet", `${cell.counts} counts`),
       cell.fault ? make("b", "error", "Fault") : make("span", "", weight), make("div", "gauge", bar));
   }));
-  /** @type {(closed: boolean, index: number, note: string) => HTMLElement} */
-  const contact = (closed, index, note) => {
-    const item = make("li", closed ? "on" : "", make("b", "", String(index + 1)), note);
-    item.title = closed ? "closed" : "open";
+  /** @type {(isOn: boolean, index: number, note: string) => HTMLElement} */
+  const lamp = (isOn, index, note) => {
+    const item = make("li", isOn ? "on" : "", make("b", "", String(index + 1)), note);
+    item.title = isOn ? "on" : "off";
     return item;
   };
-  byId("inputs").replaceChildren(...(reading?.inputs ?? []).map((closed, index) => contact(closed, index, closed ? "on" : "off")));
-  byId("outputs").replaceChildren(...(reading?.outputs ?? []).map(({ closed, setpoint }, index) =>
-    contact(closed, index, `${closed ? "on" : "off"}${Number(setpoint) ? ` · ${setpoint}` : ""}`)));
+  byId("inputs").replaceChildren(...(reading?.inputs ?? []).map((isOn, index) => lamp(isOn, index, isOn ? "on" : "off")));
+  byId("outputs").replaceChildren(...(reading?.outputs ?? []).map(({ closed: isOn, setpoint }, index) =>
+    lamp(isOn, index, `${isOn ? "on" : "off"}${Number(setpoint) ? ` · ${setpoint}` : ""}`)));
 }
 
 /** @param {Reading} reading */

@@ -11,7 +11,7 @@ async function showAudit() {
   const rows = entries.toReversed().map((it) => [it.number, it.time, it.event, it.operator, it.checksum]);
   byId("audit").replaceChildren(rows.length
     ? table(["No.", "Time", "Event", "Operator", "Checksum"], rows)
-    : make("p", "quiet", "Empty. In metric mode, each opening and closing of the seal is listed here."));
+    : make("p", "quiet", "Empty. In legal-for-trade mode, each opening and closing of the seal is listed here."));
   return lastId;
 }
 

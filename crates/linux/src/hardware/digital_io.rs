@@ -12,8 +12,10 @@ const INPUTS: usize = Setting::INPUT_FUNCTION.count() as usize;
 const OUTPUTS: usize = Setting::OUTPUT_FUNCTION.count() as usize;
 const PERIOD: Duration = Duration::from_millis(2);
 
-/// The pins of a scale's inputs and outputs, which are numbered from 1. A high pin is on.
-/// Every output is low from when it is added until the scale switches it on, and is left low.
+/// The pins of a scale's digital inputs and outputs.
+///
+/// Inputs and outputs are numbered from 1, and a high pin is on. An output is off from when it is
+/// added until the scale switches it on. All outputs are switched off when this is dropped.
 ///
 /// ```no_run
 /// use tarebus_linux::{Contacts, Gpio};
@@ -24,12 +26,13 @@ const PERIOD: Duration = Duration::from_millis(2);
 /// # Ok::<(), tarebus_linux::Error>(())
 /// ```
 #[derive(Default)]
+#[doc(alias("DigitalIo", "inputs", "outputs"))]
 pub struct Contacts {
-    inputs: [Option<Contact>; INPUTS],
-    outputs: [Option<Contact>; OUTPUTS],
+    inputs: [Option<Pin>; INPUTS],
+    outputs: [Option<Pin>; OUTPUTS],
 }
 
-struct Contact {
+struct Pin {
     /// Sets an output as told. Returns the pin's level, or why it has none.
     access: Box<dyn FnMut(bool) -> Result<bool, String> + Send>,
     name: String,
@@ -37,7 +40,7 @@ struct Contact {
     level: Option<bool>,
 }
 
-impl Contact {
+impl Pin {
     fn access(&mut self, wanted: bool) -> bool {
         let result = (self.access)(wanted);
         match (&result, self.level) {
@@ -51,7 +54,7 @@ impl Contact {
 }
 
 fn add(
-    slots: &mut [Option<Contact>],
+    slots: &mut [Option<Pin>],
     name: String,
     number: u8,
     mut access: Box<dyn FnMut(bool) -> Result<bool, String> + Send>,
@@ -60,7 +63,7 @@ fn add(
     let level = Some(access(false).map_err(|cause| Error::new(ErrorKind::Other, &what, cause))?);
     let count = slots.len();
     match slots.get_mut(usize::from(number).wrapping_sub(1)) {
-        Some(slot @ None) => *slot = Some(Contact { access, name, level }),
+        Some(slot @ None) => *slot = Some(Pin { access, name, level }),
         Some(Some(_)) => return Err(Error::config(what, "it has a pin already")),
         None => return Err(Error::config(what, format!("the numbers are 1 to {count}"))),
     }
@@ -93,22 +96,22 @@ impl Contacts {
         number: u8,
         mut pin: impl OutputPin + Send + 'static,
     ) -> Result<Self, Error> {
-        let access = move |closed: bool| {
-            pin.set_state(closed.into()).map(|()| closed).map_err(|cause| format!("{cause:?}"))
+        let access = move |is_on: bool| {
+            pin.set_state(is_on.into()).map(|()| is_on).map_err(|cause| format!("{cause:?}"))
         };
         add(&mut self.outputs, format!("output {number}"), number, Box::new(access)).map(|()| self)
     }
 
     fn exchange<X: AddedObjects>(&mut self, device: &Handle<Instrument<Weigher, X>>) {
-        let (mut wired, mut closed) = (0, 0);
+        let (mut wired, mut on) = (0, 0);
         for (bit, input) in numbered(&mut self.inputs) {
             wired |= bit;
-            closed |= if input.access(false) { bit } else { 0 };
+            on |= if input.access(false) { bit } else { 0 };
         }
         let outputs = device.poll(|instrument, now| {
             let known = instrument.scale().raw_inputs();
-            if known & wired != closed {
-                instrument.scale_mut().set_inputs(now, known & !wired | closed);
+            if known & wired != on {
+                instrument.scale_mut().set_inputs(now, known & !wired | on);
             }
             instrument.reading().get(Quantity::Outputs) as u16
         });
@@ -120,8 +123,8 @@ impl Contacts {
     }
 }
 
-/// Each with its bit.
-fn numbered(slots: &mut [Option<Contact>]) -> impl Iterator<Item = (u16, &mut Contact)> {
+/// The pins that are wired, each with its bit in the word of inputs or outputs.
+fn numbered(slots: &mut [Option<Pin>]) -> impl Iterator<Item = (u16, &mut Pin)> {
     slots.iter_mut().enumerate().filter_map(|(index, slot)| Some((1 << index, slot.as_mut()?)))
 }
 
@@ -136,12 +139,14 @@ impl Drop for Contacts {
 impl fmt::Debug for Contacts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let all = self.inputs.iter().chain(&self.outputs).flatten();
-        f.debug_map().entries(all.map(|contact| (&contact.name, contact.level))).finish()
+        f.debug_map().entries(all.map(|pin| (&pin.name, pin.level))).finish()
     }
 }
 
 impl<X: AddedObjects + Send + 'static> Runner<Instrument<Weigher, X>> {
-    /// Keeps `contacts` in step with the scale, on a thread of its own, 500 times a second.
+    /// Reads the digital inputs and sets the digital outputs, on a thread of its own, 500 times a
+    /// second.
+    #[doc(alias("digital_io", "inputs", "outputs"))]
     pub fn contacts(self, mut contacts: Contacts) -> Self {
         self.step(|running| {
             let device = running.handle();
