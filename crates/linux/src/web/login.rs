@@ -24,7 +24,7 @@ use super::{
     Site, guard,
     routes::{Body, Problem, Reply, Shared, done},
 };
-use crate::{Error, StateDir};
+use crate::{Error, ErrorKind, StateDir};
 
 /// Its heading, and then the hash as a PHC string.
 const RECORD: Key = Key::Record { number: 129, name: "web-password" };
@@ -37,9 +37,9 @@ const LONGEST: Duration = Duration::from_secs(12 * 60 * 60);
 const FREE_GUESSES: u32 = 3;
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
-/// Runs a hash at the lowest priority, lest it hold up a thread that has the scale's lock.
+/// Runs a hash at the lowest priority, so that it cannot delay a thread that has the scale's lock.
 /// On Linux, a nice value is one thread's alone.
-fn humbly<T: Send>(work: impl FnOnce() -> T + Send) -> Reply<T> {
+fn at_lowest_priority<T: Send>(work: impl FnOnce() -> T + Send) -> Reply<T> {
     thread::scope(|scope| {
         let thread = thread::Builder::new().spawn_scoped(scope, || {
             rustix::process::nice(19).ok();
@@ -50,18 +50,20 @@ fn humbly<T: Send>(work: impl FnOnce() -> T + Send) -> Reply<T> {
 }
 
 fn hash(password: &str) -> Result<String, Error> {
-    let error = |cause: String| Error::new("cannot set the password", cause);
+    let what = "cannot set the password";
     if !LENGTHS.contains(&password.chars().count()) {
-        return Err(error(format!("it takes {} to {} characters", LENGTHS.start(), LENGTHS.end())));
+        let cause = format!("it takes {} to {} characters", LENGTHS.start(), LENGTHS.end());
+        return Err(Error::config(what, cause));
     }
     let hash = Argon2::default().hash_password(password.as_bytes());
-    hash.map(|hash| hash.to_string()).map_err(|cause| error(cause.to_string()))
+    hash.map(|hash| hash.to_string())
+        .map_err(|cause| Error::new(ErrorKind::Other, what, cause.to_string()))
 }
 
 fn store(dir: &StateDir, hash: &str) -> Result<(), Error> {
     let record = format!("{}\n{hash}\n", HEADING.join(" "));
     dir.write_file(RECORD, record.as_bytes(), 0o600)
-        .map_err(|cause| Error::new("cannot save the password", cause))
+        .map_err(|cause| Error::io("cannot save the password", cause))
 }
 
 fn decode(record: &[u8]) -> Result<String, Failure> {
@@ -91,7 +93,8 @@ pub(super) struct Logins {
     hash: Option<String>,
     /// The oldest first.
     open: Vec<Login>,
-    /// Since the last right one, from anywhere: an address is easily changed.
+    /// Wrong passwords since the last right one. All clients share the count, because a client can
+    /// easily change its address.
     guesses: u32,
     pause_until: Option<Instant>,
 }
@@ -103,7 +106,7 @@ struct Login {
 }
 
 impl Logins {
-    /// A password that cannot be read is an error, for no password would open the page.
+    /// A password that cannot be read is an error, because without a password the page may be open.
     pub(super) fn open(dir: Option<&StateDir>) -> Result<Self, Error> {
         let Some(dir) = dir else { return Ok(Self::default()) };
         let hash =
@@ -132,7 +135,7 @@ impl Logins {
 
     fn find(&mut self, now: Instant, token: &str) -> Option<&mut Login> {
         self.open.retain(|login| now < login.ends_at.min(login.used_at + IDLE));
-        // In a time that does not tell how much of it was right.
+        // Compared in constant time, so that the time does not tell how much was right.
         let differences =
             |own: &str| own.bytes().zip(token.bytes()).fold(0, |all, (a, b)| all | (a ^ b));
         self.open.iter_mut().find(|it| it.token.len() == token.len() && differences(&it.token) == 0)
@@ -175,7 +178,9 @@ impl Site {
         let checked = hash.clone();
         let is_right = self.hashes.run(move || {
             let hash = PasswordHash::new(&checked).map_err(Problem::failed)?;
-            humbly(|| Argon2::default().verify_password(password.as_bytes(), &hash).is_ok())
+            at_lowest_priority(|| {
+                Argon2::default().verify_password(password.as_bytes(), &hash).is_ok()
+            })
         });
         let (is_right, mut logins) = (is_right.await?.value, self.logins());
         if !is_right || logins.hash != Some(hash) {
@@ -245,9 +250,9 @@ pub(super) async fn change_password(
         site.verify(given.password).await?;
     }
     let shared = site.clone();
-    // In one piece, so that the file and the page agree even if the browser hangs up.
+    // Done as one job, so that the file and the page agree even if the browser hangs up.
     let change = move || {
-        let hash = humbly(|| hash(&given.new))?.map_err(Problem::invalid)?;
+        let hash = at_lowest_priority(|| hash(&given.new))?.map_err(Problem::invalid)?;
         shared.state_dir.iter().try_for_each(|dir| store(dir, &hash)).map_err(Problem::failed)?;
         *shared.logins() = Logins { hash: Some(hash), ..Logins::default() };
         Ok(())
