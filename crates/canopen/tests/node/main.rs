@@ -4,6 +4,7 @@ mod declaration;
 mod emcy;
 mod lss;
 mod nmt;
+mod options;
 mod pdo;
 mod robustness;
 mod sdo;

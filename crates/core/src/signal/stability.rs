@@ -72,7 +72,7 @@ impl Stability {
             self.clear();
         }
         // The band may be narrower now.
-        self.is_still = self.has_stayed_in_band();
+        self.is_still &= self.has_stayed_in_band();
         self.is_stable &= self.is_still && !self.motion.has_moved(self.limits);
     }
 
@@ -98,7 +98,7 @@ impl Stability {
             self.current = self.current.with(Span::of(output));
             self.whole = self.whole.with(self.current);
         }
-        self.is_still = self.has_stayed_in_band();
+        self.is_still = self.has_stayed_in_band() && (was_still || self.has_room());
         // Stability that is lost has to be earned in full again, or it would flicker at the edge.
         if was_still && !self.is_still || sample.trail > self.band {
             self.clear();
@@ -135,6 +135,14 @@ impl Stability {
     #[inline(always)]
     pub(super) fn is_stable(&self) -> bool {
         self.is_stable
+    }
+
+    /// Whether a weight that is still settling can go on so for this slice, and stay in the band.
+    /// Otherwise it would be stable for a moment, and then have to earn that again.
+    fn has_room(&self) -> bool {
+        let [.., before, last] = self.past;
+        let drift = ((last.low + last.high) - (before.low + before.high)).abs();
+        self.whole.high - self.whole.low + drift.min(self.band / 8) <= self.band
     }
 
     #[inline(always)]

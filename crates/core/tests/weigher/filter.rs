@@ -164,3 +164,33 @@ fn noise_of_several_divisions_is_no_motion_under_a_long_filter() {
         }
     }
 }
+
+#[test]
+fn a_load_that_has_become_stable_stays_so_while_it_rests() {
+    for (seed, sigma) in (0..400).zip([2, 5, 10, 20].into_iter().cycle()) {
+        let mut bench = Bench::of(settings(&[]));
+        bench.random = seed;
+        let (mut first, mut second) = (0.0, 0.0);
+        // The load arrives at once, or as on a damped platform.
+        let gain = [1.0, 0.2, 0.1][seed as usize / 12 % 3];
+        for load in [0, 1000 * D, 500 * D + seed as i32] {
+            let mut was_stable = false;
+            for sample in 0..400 {
+                // A busy host stamps its samples unevenly, or loses some.
+                bench.hertz = match seed / 4 % 3 {
+                    0 => 100,
+                    1 => [100, 30, 5000, 200][sample % 4],
+                    _ if bench.noise(1024) > 1800 => 3 + sample as u64 % 20,
+                    _ => 100,
+                };
+                first += (f64::from(load) - first) * gain;
+                second += (first - second) * gain;
+                let noise = bench.noise(sigma);
+                let is_stable = bench.step(second as i32 + noise).has(Status::STABLE) && sample > 2;
+                assert!(is_stable || !was_stable, "seed {seed}, σ {sigma}, {load} at {sample}");
+                was_stable = is_stable;
+            }
+            assert!(was_stable, "seed {seed}");
+        }
+    }
+}

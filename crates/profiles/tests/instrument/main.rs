@@ -15,6 +15,7 @@ mod extension;
 mod images;
 mod laumas;
 mod masters;
+mod pdos;
 mod refusals;
 mod robustness;
 mod standard;
