@@ -179,18 +179,7 @@ impl<'a> View<'a> {
     }
 
     fn quantity(&self, quantity: Quantity) -> i64 {
-        let get = |quantity| self.reading.get(quantity);
-        i64::from(match quantity {
-            Quantity::CellWeight(first) => {
-                get(Quantity::CellWeight(first.saturating_add(self.element())))
-            }
-            Quantity::CellCounts(first) => {
-                get(Quantity::CellCounts(first.saturating_add(self.element())))
-            }
-            Quantity::Inputs => get(quantity) & i32::from(self.profile.inputs),
-            Quantity::Outputs => get(quantity) & i32::from(self.profile.outputs),
-            _ => get(quantity),
-        })
+        self.profile.quantity(self.reading, quantity, self.element()).into()
     }
 
     #[inline(always)]
@@ -201,5 +190,24 @@ impl<'a> View<'a> {
             Condition::Negative(quantity) => self.reading.get(quantity) < 0,
             Condition::When(test) => test(self),
         }
+    }
+}
+
+impl Profile {
+    /// A number of `reading`, as this instrument has it. For an array of cells, `element` says which.
+    #[inline]
+    pub(crate) fn quantity(&self, reading: &Reading, quantity: Quantity, element: u8) -> i32 {
+        let (quantity, mask) = match quantity {
+            Quantity::CellWeight(first) => {
+                (Quantity::CellWeight(first.saturating_add(element)), !0)
+            }
+            Quantity::CellCounts(first) => {
+                (Quantity::CellCounts(first.saturating_add(element)), !0)
+            }
+            Quantity::Inputs => (quantity, self.inputs.into()),
+            Quantity::Outputs => (quantity, self.outputs.into()),
+            _ => (quantity, !0),
+        };
+        reading.get(quantity) & mask
     }
 }

@@ -33,12 +33,18 @@ impl<const N: usize> Target<'_, N> {
         entry.access().is_writable().then_some(entry).ok_or(Abort::ReadOnly)
     }
 
+    #[inline]
     pub(super) fn read(&self, at: Address) -> Result<Data<'_>, Abort> {
         let link = self.services.config.link;
         if !self.is_own(at) {
             return self.device.read(link, at);
         }
-        let data = self.services.read(link, at)?;
+        self.read_own(at)
+    }
+
+    #[inline(never)]
+    fn read_own(&self, at: Address) -> Result<Data<'_>, Abort> {
+        let data = self.services.read(self.services.config.link, at)?;
         let past_history =
             at.index == 0x1003 && usize::from(at.sub) > self.services.emcy.history.len();
         if past_history { Err(Abort::NoData) } else { Ok(data) }

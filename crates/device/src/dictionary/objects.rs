@@ -76,15 +76,11 @@ const HIGHEST_SUB: Entry =
 /// The object that has this index.
 #[inline]
 fn find_object<K>(objects: &[Object<K>], index: u16) -> Result<&Object<K>, Abort> {
-    let (mut rest, mut found) = (objects, None);
-    while let Some((lower, [middle, higher @ ..])) = rest.split_at_checked(rest.len() / 2) {
-        if middle.index > index {
-            rest = lower;
-        } else {
-            (rest, found) = (higher, Some(middle));
-        }
-    }
-    found.filter(|object| index - object.index < object.copies.into()).ok_or(Abort::NoObject)
+    let after = objects.partition_point(|object| object.index <= index);
+    let found = objects.get(after.wrapping_sub(1));
+    found
+        .filter(|object| index.wrapping_sub(object.index) < object.copies.into())
+        .ok_or(Abort::NoObject)
 }
 
 /// The entry as this very device has it. It is inlined, so that a caller builds only the part of it
@@ -150,6 +146,7 @@ impl<T: Objects> Dictionary for T {
         }
     }
 
+    #[inline]
     fn read(&self, link: Link, address: Address) -> Result<Data<'_>, Abort> {
         let object = find_object(self.objects(), address.index)?;
         let (data_type, value) = match find_entry(self, object, link, address) {

@@ -74,7 +74,7 @@ impl DataType {
     /// `value` as it goes on the wire. An integer that the type cannot hold saturates.
     ///
     /// Fails with [`Abort::General`] if the value is of another kind, such as bytes for a number.
-    #[inline]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn encode(self, value: Value<'_>) -> Result<Data<'_>, Abort> {
         let (integer, size) = match (value, self.size()) {
             (Value::Integer(integer), Some(size)) if self != Self::F32 => (integer, size),

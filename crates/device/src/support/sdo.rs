@@ -46,9 +46,13 @@ pub fn abort(at: Address, why: Abort) -> Message {
 /// The reply with all of `data` in it for the entry that a message names, if that is 1 to 4 bytes.
 #[inline(always)]
 pub fn expedited([_, low, high, sub, ..]: Message, flags: u8, data: &[u8]) -> Option<Message> {
-    let unused = 4_usize.checked_sub(data.len()).filter(|_| !data.is_empty())? as u8;
-    let [a, b, c, d] =
-        data.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte)).to_le_bytes();
+    let (unused, [a, b, c, d]) = match *data {
+        [a, b, c, d] => (0, [a, b, c, d]),
+        [a, b, c] => (1, [a, b, c, 0]),
+        [a, b] => (2, [a, b, 0, 0]),
+        [a] => (3, [a, 0, 0, 0]),
+        _ => return None,
+    };
     let command = UPLOAD_INITIATED | flags | unused << 2 | EXPEDITED | SIZE_GIVEN;
     Some([command, low, high, sub, a, b, c, d])
 }

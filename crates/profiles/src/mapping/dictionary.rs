@@ -14,7 +14,7 @@ use tarebus_device::{
 };
 
 use crate::{
-    AddedObjects, ByteOrder, Instrument, Point, Profile,
+    AddedObjects, ByteOrder, Instrument, Point, Profile, View,
     instrument::{State, abort},
 };
 
@@ -122,7 +122,13 @@ impl<S: Scale> Objects for State<S> {
     }
 
     fn get(&self, point: Point, place: Place) -> Value<'_> {
-        let value = self.view(place.link).at(place.element).get(&point);
+        let value = match point {
+            // Most process data is this, and needs no view.
+            Point::Quantity(it) => {
+                self.profile.quantity(self.scale.reading(), it, place.element).into()
+            }
+            _ => View { index: place.element.into(), ..self.view(place.link) }.get(&point),
+        };
         match place.data_type {
             DataType::F32 => f32::from_bits(value as u32).into(),
             // The exchange registers are bit patterns, whatever type an instrument gives them.
@@ -164,6 +170,7 @@ impl<S: Scale, X: AddedObjects> Dictionary for Instrument<S, X> {
         }
     }
 
+    #[inline]
     fn read(&self, link: Link, address: Address) -> Result<Data<'_>, Abort> {
         let mut data = self.state.read(link, address);
         if matches!(data, Err(Abort::NoObject)) {
