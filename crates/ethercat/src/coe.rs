@@ -4,11 +4,16 @@ mod information;
 mod sdo;
 mod target;
 
+use zerocopy::{FromBytes, IntoBytes};
+
 pub(crate) use self::target::Target;
 use self::{information::Listing, sdo::Sdo};
-use crate::mailbox::{Body, MailboxError};
+use crate::{
+    mailbox::{Body, MailboxError},
+    wire::{CoeHeader, Emergency},
+};
 
-// The services, which are the top four bits of a message's first word.
+// The services of the CoE header.
 const EMERGENCY: u8 = 1;
 const SDO_REQUEST: u8 = 2;
 const SDO_RESPONSE: u8 = 3;
@@ -24,9 +29,10 @@ pub(crate) struct Coe {
 
 /// A message of `service`, cut off where the mailbox ends.
 fn message(service: u8, parts: &[&[u8]]) -> Body {
-    let mut body = Body::from_array([0, service << 4]);
-    let room = body.capacity() - body.len();
-    body.extend(parts.iter().copied().flatten().copied().take(room));
+    let header = CoeHeader::new(service);
+    let bytes = header.as_bytes().iter().chain(parts.iter().copied().flatten());
+    let mut body = Body::new();
+    body.extend(bytes.copied().take(body.capacity()));
     body
 }
 
@@ -36,9 +42,10 @@ impl Coe {
         body: &[u8],
         target: &mut Target<'_>,
     ) -> Result<Option<Body>, MailboxError> {
-        let (&[_, service], rest) = body.split_first_chunk().ok_or(MailboxError::SizeTooShort)?;
+        let (header, rest) =
+            CoeHeader::read_from_prefix(body).or(Err(MailboxError::SizeTooShort))?;
         self.listing = None;
-        match service >> 4 {
+        match header.service() {
             SDO_REQUEST => self.sdo.receive(rest, target),
             INFORMATION => information::answer(rest, &mut self.listing, target).map(Some),
             _ => Err(MailboxError::ServiceNotSupported),
@@ -64,9 +71,11 @@ impl Coe {
         let error = (changed != 0).then(|| changed.trailing_zeros())?;
         self.announced ^= 1 << error;
         let begun = device.emergencies().get(error as usize).filter(|_| errors & 1 << error != 0);
-        let (code, detail) = begun.map_or((0, [0; 5]), |emergency| {
+        let (code, data) = begun.map_or((0, [0; 5]), |emergency| {
             (emergency.code(), device.error_detail(error as usize))
         });
-        Some(message(EMERGENCY, &[&code.to_le_bytes(), &[device.error_register()], &detail]))
+        let emergency =
+            Emergency { error_code: code.into(), error_register: device.error_register(), data };
+        Some(message(EMERGENCY, &[emergency.as_bytes()]))
     }
 }

@@ -43,6 +43,7 @@ mod sii;
 mod software;
 mod state;
 mod subdevice;
+mod wire;
 
 pub use controller::Controller;
 pub use esi::Esi;

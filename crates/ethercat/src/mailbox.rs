@@ -2,6 +2,7 @@
 
 use heapless::Vec;
 use tarebus_base::Instant;
+use zerocopy::{FromBytes, IntoBytes, transmute};
 
 use crate::{
     Application, Controller, SubDevice,
@@ -9,13 +10,22 @@ use crate::{
     controller::read,
     layout::{MAILBOX_IN, MAILBOX_OUT, MAILBOX_SIZE},
     register::sm,
+    wire::{MailboxErrorReply, MailboxHeader},
 };
 
-const HEADER: usize = 6;
+const HEADER: usize = size_of::<MailboxHeader>();
 const LONGEST_FRAME_IN_POLLS: usize = 1000;
 /// What a message holds after its header.
 pub(crate) type Body = Vec<u8, { MAILBOX_SIZE - HEADER }>;
 type Message = [u8; MAILBOX_SIZE];
+
+/// The whole buffer that the master has written.
+#[derive(FromBytes)]
+#[repr(C)]
+struct Request {
+    header: MailboxHeader,
+    data: [u8; MAILBOX_SIZE - HEADER],
+}
 
 // The types of message.
 const ERROR: u8 = 0;
@@ -36,11 +46,11 @@ pub(crate) struct Mailbox {
     /// The counters of the last message each way: 1 to 7, or 0 for none.
     received: u8,
     sent: u8,
-    /// In the controller, and not read yet.
+    /// The message that is in the controller, and that the master has not read yet.
     posted: Option<Message>,
-    /// The last one that was read, though the frame with it may not have reached the master.
+    /// The last message that was read. The frame that carried it may not have reached the master.
     read: Option<Message>,
-    /// Had to make way for a repeat.
+    /// A posted message that had to make way for a repeat. It is posted again afterwards.
     displaced: Option<Message>,
 }
 
@@ -54,11 +64,10 @@ impl Mailbox {
         controller.write(MAILBOX_IN.start, &message)
     }
 
-    fn wrap(&mut self, kind: u8, body: &[u8]) -> Message {
+    fn wrap(&mut self, mailbox_type: u8, body: &[u8]) -> Message {
         self.sent = self.sent % 7 + 1;
-        let mut bytes = [body.len() as u8, 0, 0, 0, 0, self.sent << 4 | kind]
-            .into_iter()
-            .chain(body.iter().copied());
+        let header = MailboxHeader::new(mailbox_type, self.sent, body.len());
+        let mut bytes = header.as_bytes().iter().chain(body).copied();
         core::array::from_fn(|_| bytes.next().unwrap_or(0))
     }
 
@@ -68,7 +77,7 @@ impl Mailbox {
         controller: &mut C,
         [activate, acknowledged]: [u8; 2],
     ) -> Result<bool, C::Error> {
-        // After the repeat request, so that it shows the read that the request is about.
+        // The status is read after the repeat request, so it shows the read that is to be repeated.
         let [status] = read(controller, sm::at(MAILBOX_IN.number, sm::STATUS))?;
         if status & sm::FULL == 0 && self.posted.is_some() {
             self.read = self.posted.take();
@@ -119,15 +128,14 @@ impl SubDevice {
         let reply = if status & sm::FULL == 0 {
             Ok(self.coe.next_message(target))
         } else {
-            let [low, high, _, _, channel, kind, rest @ ..]: Message =
-                read(controller, MAILBOX_OUT.start)?;
+            let message: Message = read(controller, MAILBOX_OUT.start)?;
+            let Request { header, data } = transmute!(message);
             self.heard_at = Some(now);
-            let counter = kind >> 4 & 7;
+            let counter = header.counter();
             // The master sends a message again if it has missed the working counter of its write.
             let is_resent =
                 core::mem::replace(&mut self.mailbox.received, counter) == counter && counter != 0;
-            match (rest.get(..u16::from_le_bytes([low, high]).into()), channel & 0x3F, kind & 0x0F)
-            {
+            match (data.get(..header.length.into()), header.channel(), header.mailbox_type()) {
                 _ if is_resent => Ok(None),
                 (None, ..) => Err(MailboxError::InvalidSize),
                 (_, 1.., _) => Err(MailboxError::InvalidChannel),
@@ -138,7 +146,7 @@ impl SubDevice {
         let message = match reply {
             Ok(None) => return Ok(()),
             Ok(Some(body)) => self.mailbox.wrap(COE, &body),
-            Err(error) => self.mailbox.wrap(ERROR, &[1, 0, error as u8, 0]),
+            Err(error) => self.mailbox.wrap(ERROR, MailboxErrorReply::new(error as u16).as_bytes()),
         };
         self.mailbox.post(controller, message)
     }

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::{State, layout::SyncManager, register::sm};
+use crate::{State, layout::SyncManager, wire::SyncManagerRegisters};
 
 pub(crate) const INVALID_STATE_CHANGE: u16 = 0x0011;
 pub(crate) const UNKNOWN_STATE: u16 = 0x0012;
@@ -24,7 +24,7 @@ pub struct Refusal {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Cause {
     Request { from: State, to: u8 },
-    SyncManager { expected: SyncManager, length: usize, found: [u8; 8] },
+    SyncManager { expected: SyncManager, length: usize, found: SyncManagerRegisters },
     Other(&'static str),
 }
 
@@ -52,19 +52,16 @@ impl fmt::Display for Refusal {
         match self.cause {
             Cause::Request { from, to } => write!(f, "there is no way from {from:?} to state {to}"),
             Cause::Other(cause) => f.write_str(cause),
-            Cause::SyncManager {
-                expected,
-                length,
-                found: [a, b, c, d, control, _, activate, _],
-            } => write!(
+            Cause::SyncManager { expected, length, found } => write!(
                 f,
-                "sync manager {} should have {length} bytes at {:04X}h with control {:02X}h, but has {} at {:04X}h with {control:02X}h and is {}",
+                "sync manager {} should have {length} bytes at {:04X}h with control {:02X}h, but has {} at {:04X}h with {:02X}h and is {}",
                 expected.number,
                 expected.start,
                 expected.control,
-                u16::from_le_bytes([c, d]),
-                u16::from_le_bytes([a, b]),
-                if activate & sm::ENABLED == 0 { "off" } else { "on" },
+                found.length.get(),
+                found.physical_start_address.get(),
+                found.control,
+                if found.is_enabled() { "on" } else { "off" },
             ),
         }
     }

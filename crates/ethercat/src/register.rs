@@ -47,8 +47,10 @@ pub(crate) mod event {
     }
 }
 
-/// A sync manager's eight bytes: start, length, and the four named here.
+/// The offsets and the bits of a sync manager's registers.
 pub(crate) mod sm {
+    pub(crate) const SIZE: usize = size_of::<crate::wire::SyncManagerRegisters>();
+
     pub(crate) const CONTROL: u16 = 4;
     pub(crate) const STATUS: u16 = 5;
     pub(crate) const ACTIVATE: u16 = 6;
@@ -68,6 +70,6 @@ pub(crate) mod sm {
     pub(crate) const REPEAT: u8 = 0x02;
 
     pub(crate) const fn at(number: u8, offset: u16) -> u16 {
-        0x0800 + 8 * number as u16 + offset
+        0x0800 + SIZE as u16 * number as u16 + offset
     }
 }

@@ -1,6 +1,7 @@
 //! The EtherCAT state machine.
 
 use tarebus_device::dictionary::Direction;
+use zerocopy::transmute;
 
 use crate::{
     Application, Controller, Refusal, SubDevice,
@@ -15,6 +16,7 @@ use crate::{
         INVALID_STATE_CHANGE, INVALID_WATCHDOG, NO_BOOTSTRAP, SYNC0_CYCLE_TIME, UNKNOWN_STATE,
     },
     register::{self, AL_DEVICE_ID, AL_ERROR, SYNC0_ACTIVE, sm},
+    wire::SyncManagerRegisters,
 };
 
 const BOOTSTRAP: u8 = 3;
@@ -130,7 +132,7 @@ impl SubDevice {
         let state = self.own.state;
         for manager in SYNC_MANAGERS {
             let open = match manager {
-                // Closed, it lowers the master's working counter, which is how that learns of an error.
+                // A closed sync manager lowers the working counter, so the master notices the error.
                 OUTPUTS => state >= State::SafeOp && self.error.is_none(),
                 INPUTS => state >= State::SafeOp,
                 _ => state >= State::PreOp,
@@ -141,7 +143,7 @@ impl SubDevice {
                 .write(at, &[old & !sm::DEACTIVATED | if open { 0 } else { sm::DEACTIVATED }])?;
         }
         if state >= State::SafeOp {
-            // Or a master could read zeros for a weight.
+            // Without this, a master could read zeros and take them for a weight.
             self.write_inputs(controller, device)?;
         }
         let (flag, code) = match (self.error, self.own.config.device_id) {
@@ -226,13 +228,12 @@ fn check_sync_manager<C: Controller>(
     length: usize,
     code: u16,
 ) -> Result<Option<Refusal>, C::Error> {
-    let found: [u8; 8] = read(controller, sm::at(expected.number, 0))?;
-    let [a, b, c, d, control, _, activate, _] = found;
-    let found_length =
-        if activate & sm::ENABLED == 0 { 0 } else { u16::from_le_bytes([c, d]).into() };
-    // The upper bits are for interrupts and the watchdog.
-    let is_placed =
-        u16::from_le_bytes([a, b]) == expected.start && (control ^ expected.control) & 0x0F == 0;
+    let bytes: [u8; sm::SIZE] = read(controller, sm::at(expected.number, 0))?;
+    let found: SyncManagerRegisters = transmute!(bytes);
+    let found_length = if found.is_enabled() { found.length.into() } else { 0 };
+    // The upper bits of the control byte are for interrupts and the watchdog, and may differ.
+    let is_placed = found.physical_start_address.get() == expected.start
+        && (found.control ^ expected.control) & 0x0F == 0;
     let fits = found_length == length && (length == 0 || is_placed);
     Ok((!fits).then_some(Refusal { code, cause: Cause::SyncManager { expected, length, found } }))
 }

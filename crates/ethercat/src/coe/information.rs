@@ -3,24 +3,26 @@
 use core::fmt::Write;
 
 use heapless::String;
-use tarebus_device::dictionary::{Abort, Address, Direction, Shape};
+use tarebus_device::{
+    dictionary::{Abort, Address, Direction, Shape},
+    support::ImageObject,
+};
+use zerocopy::{FromBytes, IntoBytes, little_endian::U16};
 
 use super::{INFORMATION, Target, message};
-use tarebus_device::support::ImageObject;
-
 use crate::{
     mailbox::{Body, MailboxError},
     objects::Own,
+    wire::{EntryDescription, EntryRequest, ObjectDescription, SdoInfoHeader},
 };
 
-// The requests. Each reply has the next number.
+// The opcodes of the requests. The opcode of a response is that of its request plus 1.
 const GET_LIST: u8 = 1;
 const GET_OBJECT: u8 = 3;
 const GET_ENTRY: u8 = 5;
 const ERROR: u8 = 7;
-const MORE_FOLLOWS: u8 = 0x80;
 
-// The lists. That of the lengths tells how long the five others are.
+// The list types. List 0 holds the lengths of the five other lists.
 const LENGTHS: u16 = 0;
 const ALL: u16 = 1;
 const RECEIVABLE: u16 = 2;
@@ -49,7 +51,7 @@ fn members<'a>(list: u16, target: &'a Target<'_>) -> impl Iterator<Item = u16> +
 }
 
 impl Listing {
-    /// Leaves in `rest` what is still to be sent after it.
+    /// Returns the next fragment, and leaves in `rest` what is still to be sent after that fragment.
     pub(super) fn next_fragment(self, rest: &mut Option<Self>, target: &Target<'_>) -> Body {
         let lengths = (ALL..=LAST_LIST)
             .filter(|_| self.list == LENGTHS)
@@ -61,14 +63,7 @@ impl Listing {
         let bytes: Body = words.by_ref().take(FRAGMENT).flat_map(u16::to_le_bytes).collect();
         let left = words.count().div_ceil(FRAGMENT) as u16;
         *rest = (left != 0).then_some(Self { fragments_sent: self.fragments_sent + 1, ..self });
-        message(
-            INFORMATION,
-            &[
-                &[(GET_LIST + 1) | if left == 0 { 0 } else { MORE_FOLLOWS }, 0],
-                &left.to_le_bytes(),
-                &bytes,
-            ],
-        )
+        message(INFORMATION, &[SdoInfoHeader::new(GET_LIST + 1, left).as_bytes(), &bytes])
     }
 }
 
@@ -77,25 +72,30 @@ pub(super) fn answer(
     listing: &mut Option<Listing>,
     target: &Target<'_>,
 ) -> Result<Body, MailboxError> {
-    let &[opcode, _, _, _, low, high, ref rest @ ..] = request else {
-        return Err(MailboxError::SizeTooShort);
-    };
-    let word = u16::from_le_bytes([low, high]);
-    let reply = match (opcode, rest) {
-        (GET_LIST, _) if word <= LAST_LIST => {
+    const TOO_SHORT: MailboxError = MailboxError::SizeTooShort;
+    let (header, data) = SdoInfoHeader::read_from_prefix(request).or(Err(TOO_SHORT))?;
+    // The data of every request begins with one word: a list type or an index.
+    let word = U16::read_from_prefix(data).or(Err(TOO_SHORT))?.0.get();
+    let reply = match header.opcode {
+        GET_LIST if word <= LAST_LIST => {
             Ok(Listing { list: word, fragments_sent: 0 }.next_fragment(listing, target))
         }
-        (GET_OBJECT, _) => object(word, target),
-        (GET_ENTRY, &[sub, _, ..]) => entry(Address::new(word, sub), target),
-        (GET_ENTRY, _) => return Err(MailboxError::SizeTooShort),
+        GET_OBJECT => object(word, target),
+        GET_ENTRY => {
+            let (request, _) = EntryRequest::read_from_prefix(data).or(Err(TOO_SHORT))?;
+            entry(Address::new(request.index.get(), request.subindex), target)
+        }
         _ => Err(Abort::Command),
     };
     Ok(reply.unwrap_or_else(|abort| {
-        message(INFORMATION, &[&[ERROR, 0, 0, 0], &abort.code().to_le_bytes()])
+        message(
+            INFORMATION,
+            &[SdoInfoHeader::new(ERROR, 0).as_bytes(), &abort.code().to_le_bytes()],
+        )
     }))
 }
 
-/// What follows the name of one of a run.
+/// The number that follows the name of an array's element, such as " 1" for the first.
 fn number(element: Option<u8>) -> String<4> {
     let mut text = String::new();
     element.map(|element| write!(text, " {}", u16::from(element) + 1));
@@ -106,13 +106,17 @@ fn object(index: u16, target: &Target<'_>) -> Result<Body, Abort> {
     let object = target.describe(index)?;
     let (last, entry) = target.entries(index).last().ok_or(Abort::NoObject)?;
     let data_type = if object.shape == Shape::Record { 0 } else { entry.data_type() as u8 };
-    let facts = [data_type, 0, last.sub, object.shape as u8];
+    let description = ObjectDescription {
+        index: index.into(),
+        data_type: U16::new(data_type.into()),
+        max_subindex: last.sub,
+        object_code: object.shape as u8,
+    };
     Ok(message(
         INFORMATION,
         &[
-            &[GET_OBJECT + 1, 0, 0, 0],
-            &index.to_le_bytes(),
-            &facts,
+            SdoInfoHeader::new(GET_OBJECT + 1, 0).as_bytes(),
+            description.as_bytes(),
             object.name.as_bytes(),
             number(object.copy).as_bytes(),
         ],
@@ -132,9 +136,14 @@ fn entry(at: Address, target: &Target<'_>) -> Result<Body, Abort> {
         (entry.direction() == Some(Direction::Transmit), 0x80),
     ];
     let access = access.into_iter().filter(|&(has, _)| has).fold(0, |all, (_, bits)| all | bits);
-    let [low, high] = u16::try_from(8 * size).unwrap_or(u16::MAX).to_le_bytes();
-    // The zero after the sub-index says that no unit, default or limits follow.
-    let facts = [at.sub, 0, entry.data_type() as u8, 0, low, high, access, 0];
+    let description = EntryDescription {
+        index: at.index.into(),
+        subindex: at.sub,
+        value_info: 0,
+        data_type: U16::new(entry.data_type() as u16),
+        bit_length: U16::new(u16::try_from(8 * size).unwrap_or(u16::MAX)),
+        object_access: U16::new(access),
+    };
     // The fields of an image each have a name of their own.
     let element = entry.element().filter(|_| {
         ![Direction::Transmit, Direction::Receive].map(ImageObject::index).contains(&at.index)
@@ -142,9 +151,8 @@ fn entry(at: Address, target: &Target<'_>) -> Result<Body, Abort> {
     Ok(message(
         INFORMATION,
         &[
-            &[GET_ENTRY + 1, 0, 0, 0],
-            &at.index.to_le_bytes(),
-            &facts,
+            SdoInfoHeader::new(GET_ENTRY + 1, 0).as_bytes(),
+            description.as_bytes(),
             entry.name().as_bytes(),
             number(element).as_bytes(),
         ],

@@ -12,9 +12,13 @@ use tarebus_device::{
         UPLOAD_INITIATED, UPLOAD_SEGMENT,
     },
 };
+use zerocopy::{FromBytes, IntoBytes, transmute};
 
 use super::{SDO_REQUEST, SDO_RESPONSE, Target, message};
-use crate::mailbox::{Body, MailboxError};
+use crate::{
+    mailbox::{Body, MailboxError},
+    wire::{CoeHeader, SdoHeader},
+};
 
 /// The longest value that can be written, and the largest object that can be read whole.
 const BUFFER: usize = 256;
@@ -53,17 +57,19 @@ impl Sdo {
         request: &[u8],
         target: &mut Target<'_>,
     ) -> Result<Option<Body>, MailboxError> {
-        let (&head, more) = request.split_first_chunk().ok_or(MailboxError::SizeTooShort)?;
-        let [command, _, _, _, four @ ..]: Message = head;
+        let (header, more) =
+            SdoHeader::read_from_prefix(request).or(Err(MailboxError::SizeTooShort))?;
+        let command = header.command;
         let state = core::mem::take(&mut self.state);
         if matches!(command >> 5, INITIATE_DOWNLOAD | INITIATE_UPLOAD) || state == State::Idle {
-            (self.address, self.complete) = (sdo::address(head), command & COMPLETE);
+            self.address = header.address();
+            self.complete = command & COMPLETE;
             self.buffer.clear();
         }
         let reply = match (command >> 5, state) {
             (ABORT, _) => Ok(None),
-            (INITIATE_DOWNLOAD, _) => self.initiate_download(command, four, more, target),
-            (INITIATE_UPLOAD, _) => self.initiate_upload(head, target).map(Some),
+            (INITIATE_DOWNLOAD, _) => self.initiate_download(header, more, target),
+            (INITIATE_UPLOAD, _) => self.initiate_upload(header, target).map(Some),
             (DOWNLOAD_SEGMENT, State::Download { toggle })
             | (UPLOAD_SEGMENT, State::Upload { toggle, .. })
                 if command & TOGGLE != toggle =>
@@ -99,8 +105,7 @@ impl Sdo {
 
     fn initiate_download(
         &mut self,
-        command: u8,
-        four: [u8; 4],
+        header: SdoHeader,
         more: &[u8],
         target: &mut Target<'_>,
     ) -> Result<Option<Body>, Abort> {
@@ -109,13 +114,13 @@ impl Sdo {
             return Err(Abort::ReadOnly);
         }
         let data;
-        (self.size, data) = match (command & EXPEDITED, command & SIZE_GIVEN) {
-            (0, _) => (u32::from_le_bytes(four).try_into().unwrap_or(usize::MAX), more),
+        (self.size, data) = match (header.command & EXPEDITED, header.command & SIZE_GIVEN) {
+            (0, _) => (header.data.get().try_into().unwrap_or(usize::MAX), more),
             (_, 0) => (
                 entry.data_type().size().filter(|_| self.complete == 0).unwrap_or(4).min(4),
-                &four[..],
+                header.data.as_bytes(),
             ),
-            _ => (sdo::expedited_size(command), &four[..]),
+            _ => (sdo::expedited_size(header.command), header.data.as_bytes()),
         };
         if self.size > BUFFER {
             return Err(Abort::OutOfMemory);
@@ -166,7 +171,11 @@ impl Sdo {
         Ok(self.is_idle().then(|| message(SDO_RESPONSE, &[&reply])))
     }
 
-    fn initiate_upload(&mut self, head: Message, target: &mut Target<'_>) -> Result<Body, Abort> {
+    fn initiate_upload(
+        &mut self,
+        header: SdoHeader,
+        target: &mut Target<'_>,
+    ) -> Result<Body, Abort> {
         target.own.refresh_inputs(target.device);
         self.size = if self.complete == 0 {
             let data = target.read(self.address)?;
@@ -177,7 +186,7 @@ impl Sdo {
             target.read_whole(self.address, &mut self.buffer)?;
             self.buffer.len()
         };
-        if let Some(reply) = sdo::expedited(head, self.complete, &self.buffer) {
+        if let Some(reply) = sdo::expedited(transmute!(header), self.complete, &self.buffer) {
             return Ok(message(SDO_RESPONSE, &[&reply]));
         }
         let command = UPLOAD_INITIATED | self.complete | SIZE_GIVEN;
@@ -192,7 +201,7 @@ impl Sdo {
     ) -> Result<Body, Abort> {
         let mut body = self.upload(&[toggle], offset, toggle ^ TOGGLE, target)?;
         let unused = SEGMENT.saturating_sub(self.size - offset);
-        if let (State::Idle, Some(command)) = (self.state, body.get_mut(2)) {
+        if let (State::Idle, Some(command)) = (self.state, body.get_mut(size_of::<CoeHeader>())) {
             *command |= sdo::last_segment(unused);
         }
         body.extend(core::iter::repeat_n(0, unused));
@@ -215,7 +224,7 @@ impl Sdo {
             SDO_RESPONSE,
             &[head, data.and_then(|data| data.get(offset..)).ok_or(Abort::General)?],
         );
-        let offset = offset + body.len() - 2 - head.len();
+        let offset = offset + body.len() - size_of::<CoeHeader>() - head.len();
         if offset < self.size {
             self.state = State::Upload { toggle, offset };
         }

@@ -1,8 +1,12 @@
 //! The fieldbus memory management units, which map the master's logical addresses to ours, bit by bit.
 
+use zerocopy::transmute;
+
 use super::{FMMUS, Side, Software};
+use crate::wire::FmmuRegisters;
 
 pub(super) const FIRST_FMMU: u16 = 0x0600;
+const FMMU_SIZE: usize = size_of::<FmmuRegisters>();
 const READS: u8 = 1;
 const WRITES: u8 = 2;
 
@@ -24,20 +28,18 @@ impl Software {
         )
     }
 
-    fn map(&mut self, fmmu: u8, kind: u8, address: u32, data: &mut [u8]) -> bool {
-        let [a, b, c, d, e, f, first_bit, last_bit, g, h, physical_bit, kinds, active] =
-            self.get(FIRST_FMMU + 16 * u16::from(fmmu));
-        let (start, length) =
-            (u64::from(u32::from_le_bytes([a, b, c, d])), u64::from(u16::from_le_bytes([e, f])));
-        if active & 1 == 0 || kinds & kind == 0 || length == 0 {
+    fn map(&mut self, number: u8, kind: u8, address: u32, data: &mut [u8]) -> bool {
+        let at = FIRST_FMMU + FMMU_SIZE as u16 * u16::from(number);
+        let fmmu: FmmuRegisters = transmute!(self.get::<FMMU_SIZE>(at));
+        let (start, length) = (u64::from(fmmu.logical_start_address), u64::from(fmmu.length));
+        if fmmu.activate & 1 == 0 || fmmu.fmmu_type & kind == 0 || length == 0 {
             return false;
         }
-        // All of these count bits.
-        let (first, end) = (
-            8 * start + u64::from(first_bit & 7),
-            8 * (start + length - 1) + u64::from(last_bit & 7) + 1,
-        );
-        let physical = 8 * u64::from(u16::from_le_bytes([g, h])) + u64::from(physical_bit & 7);
+        // These four positions count bits, not bytes.
+        let first = 8 * start + u64::from(fmmu.logical_start_bit & 7);
+        let end = 8 * (start + length - 1) + u64::from(fmmu.logical_stop_bit & 7) + 1;
+        let physical =
+            8 * u64::from(fmmu.physical_start_address) + u64::from(fmmu.physical_start_bit & 7);
         let frame = 8 * u64::from(address);
 
         let (mut bit, end, mut done) =
@@ -57,9 +59,9 @@ impl Software {
                 done |= self.access(Side::Master, at, Some(places.fold(old, copy))).is_some();
             } else if let Some(byte) = self.access(Side::Master, at, None) {
                 for ((index, to), from) in places {
-                    data.get_mut(index)
-                        .into_iter()
-                        .for_each(|place| *place = *place & !(1 << to) | (byte >> from & 1) << to);
+                    if let Some(place) = data.get_mut(index) {
+                        *place = *place & !(1 << to) | (byte >> from & 1) << to;
+                    }
                 }
                 done = true;
             }

@@ -1,13 +1,14 @@
 //! Frames, datagrams and working counters.
 
-use super::{MalformedFrame, Side, Software};
-use crate::register::{STATION_ADDRESS, STATION_ALIAS};
+use zerocopy::{FromBytes, little_endian::U16};
 
-const LENGTH: u16 = 0x07FF;
-const MORE_FOLLOW: u16 = 0x8000;
-/// The type of frame that holds datagrams.
-const DATAGRAMS: u16 = 1;
-/// Its bit 0 lets the alias stand for the station address.
+use super::{MalformedFrame, Side, Software};
+use crate::{
+    register::{STATION_ADDRESS, STATION_ALIAS},
+    wire::{DatagramHeader, FrameHeader},
+};
+
+/// Bit 0 of this register lets the alias stand for the station address.
 const ALIAS_CONTROL: u16 = 0x0103;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -49,30 +50,29 @@ const COMMANDS: [(Addressing, Operation); 14] = {
 };
 
 pub(super) struct Datagram<'a> {
-    /// Command, index, address (4 bytes), length and flags (2), interrupt (2).
-    header: &'a mut [u8; 10],
+    header: &'a mut DatagramHeader,
     data: &'a mut [u8],
-    working_counter: &'a mut [u8; 2],
+    working_counter: &'a mut U16,
 }
 
 pub(super) fn for_each_datagram(
     frame: &mut [u8],
     mut visit: impl FnMut(Datagram<'_>),
 ) -> Result<(), MalformedFrame> {
-    let (header, rest) = frame.split_first_chunk_mut().ok_or(MalformedFrame)?;
-    let header = u16::from_le_bytes(*header);
-    let mut rest = rest
-        .get_mut(..(header & LENGTH).into())
-        .filter(|_| header >> 12 == DATAGRAMS)
-        .ok_or(MalformedFrame)?;
+    let header = FrameHeader::read_from_prefix(frame).or(Err(MalformedFrame))?.0;
+    if !header.has_datagrams() {
+        return Err(MalformedFrame);
+    }
+    let start = size_of::<FrameHeader>();
+    let mut rest = frame.get_mut(start..start + header.length()).ok_or(MalformedFrame)?;
     loop {
-        let (header, after) = rest.split_first_chunk_mut::<10>().ok_or(MalformedFrame)?;
-        let flags = u16::from_le_bytes([header[6], header[7]]);
+        let (header, after) = DatagramHeader::mut_from_prefix(rest).or(Err(MalformedFrame))?;
         let (data, after) =
-            after.split_at_mut_checked((flags & LENGTH).into()).ok_or(MalformedFrame)?;
-        let (working_counter, after) = after.split_first_chunk_mut().ok_or(MalformedFrame)?;
+            after.split_at_mut_checked(header.data_length()).ok_or(MalformedFrame)?;
+        let (working_counter, after) = U16::mut_from_prefix(after).or(Err(MalformedFrame))?;
+        let is_last = !header.more_follow();
         visit(Datagram { header, data, working_counter });
-        if flags & MORE_FOLLOW == 0 {
+        if is_last {
             return Ok(());
         }
         rest = after;
@@ -81,12 +81,11 @@ pub(super) fn for_each_datagram(
 
 impl Software {
     pub(super) fn execute(&mut self, Datagram { header, data, working_counter }: Datagram<'_>) {
-        let [command, _, a, b, c, d, ..] = *header;
-        let Some(&(addressing, operation)) = COMMANDS.get(usize::from(command).wrapping_sub(1))
+        let Some(&(addressing, operation)) = COMMANDS.get(usize::from(header.cmd).wrapping_sub(1))
         else {
             return;
         };
-        let device = u16::from_le_bytes([a, b]);
+        let device = header.adp.get();
         let is_addressed = match addressing {
             Addressing::Position => device == 0,
             Addressing::Station => {
@@ -96,7 +95,7 @@ impl Software {
             Addressing::Broadcast | Addressing::Logical => true,
         };
         if matches!(addressing, Addressing::Position | Addressing::Broadcast) {
-            [header[2], header[3]] = device.wrapping_add(1).to_le_bytes();
+            header.adp.set(device.wrapping_add(1));
         }
         let (reads, writes) = match operation {
             Operation::Distribute => (is_addressed, !is_addressed),
@@ -105,10 +104,10 @@ impl Software {
         };
         let (has_read, has_written) = match addressing {
             Addressing::Logical => {
-                self.access_logical(u32::from_le_bytes([a, b, c, d]), data, reads, writes)
+                self.access_logical(header.logical_address(), data, reads, writes)
             }
             _ => self.access_physical(
-                u16::from_le_bytes([c, d]),
+                header.ado.get(),
                 data,
                 reads,
                 writes,
@@ -117,7 +116,7 @@ impl Software {
         };
         let gain = u16::from(has_read)
             + u16::from(has_written) * if operation == Operation::ReadWrite { 2 } else { 1 };
-        *working_counter = u16::from_le_bytes(*working_counter).wrapping_add(gain).to_le_bytes();
+        working_counter.set(working_counter.get().wrapping_add(gain));
         self.finish_datagram();
     }
 

@@ -1,8 +1,13 @@
 //! Sync managers: a mailbox that each side has in turn, or three buffers of which the reader always
 //! gets the newest whole one. A buffer opens with its first byte and closes with its last.
 
+use zerocopy::transmute;
+
 use super::{SYNC_MANAGERS, Side, Software};
-use crate::register::{event, sm};
+use crate::{
+    register::{event, sm},
+    wire::SyncManagerRegisters,
+};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Buffers {
@@ -39,20 +44,17 @@ impl Buffers {
 impl Software {
     pub(super) fn access_ram(&mut self, side: Side, address: u16, new: Option<u8>) -> Option<u8> {
         let guard = (0..SYNC_MANAGERS).find_map(|number| {
-            let [a, b, c, d, control, _, activate, pdi_control] = self.get(sm::at(number, 0));
-            let (offset, length) =
-                (address.checked_sub(u16::from_le_bytes([a, b]))?, u16::from_le_bytes([c, d]));
-            (activate & sm::ENABLED != 0 && offset < length).then_some((
-                number,
-                offset,
-                length,
-                control,
-                pdi_control,
-            ))
+            let manager: SyncManagerRegisters =
+                transmute!(self.get::<{ sm::SIZE }>(sm::at(number, 0)));
+            let offset = address.checked_sub(manager.physical_start_address.get())?;
+            (manager.is_enabled() && offset < manager.length.get())
+                .then_some((number, offset, manager))
         });
-        let Some((number, offset, length, control, pdi_control)) = guard else {
+        let Some((number, offset, manager)) = guard else {
             return self.touch(address.into(), new);
         };
+        let SyncManagerRegisters { control, pdi_control, .. } = manager;
+        let length = manager.length.get();
 
         let (writes, is_mailbox) = (new.is_some(), control & sm::MODE == sm::MAILBOX);
         let is_writer = (side == Side::Master) == (control & sm::MASTER_WRITES != 0);
@@ -89,10 +91,9 @@ impl Software {
 
     /// Empties a sync manager that has been switched off, by either side.
     pub(super) fn reset_sync_manager(&mut self, number: u8) {
-        self.buffers
-            .get_mut(usize::from(number))
-            .into_iter()
-            .for_each(|buffers| *buffers = Buffers::default());
+        if let Some(buffers) = self.buffers.get_mut(usize::from(number)) {
+            *buffers = Buffers::default();
+        }
         self.set(sm::at(number, sm::STATUS), [0]);
         self.set_event(event::sm(number), false);
     }
