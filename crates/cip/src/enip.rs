@@ -38,6 +38,7 @@ mod forward_open;
 mod hosts;
 mod interface;
 mod session;
+mod wire;
 
 pub use adapter::{Adapter, Config, State};
 pub use eds::Eds;

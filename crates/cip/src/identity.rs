@@ -4,8 +4,9 @@ use tarebus_device::{
     Unfit,
     support::{Writer, narrow},
 };
+use zerocopy::little_endian::U16;
 
-use crate::{Refusal, status::Outcome};
+use crate::{Refusal, status::Outcome, wire::ElectronicKey};
 
 /// Generic device, keyable.
 pub(crate) const DEVICE_TYPE: u16 = 0x2B;
@@ -40,7 +41,7 @@ pub(crate) struct Identity {
 
 impl Identity {
     pub(crate) fn new(of: &tarebus_device::Identity, vendor: Option<u16>) -> Result<Self, Unfit> {
-        // Neither part of a revision may be 0, which to a key means any.
+        // Neither number of a revision may be 0, because in an electronic key 0 means "any".
         let part = |what, found, limit| narrow(what, found, limit).map(|it| it.max(1) as u8);
         Ok(Self {
             vendor: narrow("vendor id", vendor.map_or(of.vendor_id, u32::from), u16::MAX)?,
@@ -77,9 +78,9 @@ impl Identity {
     }
 
     /// A field of 0 fits every device.
-    pub(crate) fn check_key(&self, key: [u8; 8]) -> Outcome {
-        let [v0, v1, t0, t1, p0, p1, major, minor] = key;
-        let fits = |found, own| [0, own].contains(&u16::from_le_bytes(found));
+    pub(crate) fn check_key(&self, key: ElectronicKey) -> Outcome {
+        let (major, minor) = (key.major_revision, key.minor_revision);
+        let fits = |found: U16, own| [0, own].contains(&found.get());
         let [own_major, own_minor] = self.revision;
         let revision_fits = match (major & 0x80 != 0, major & 0x7F) {
             (false, 0) => true,
@@ -87,9 +88,17 @@ impl Identity {
             (true, major) => major == own_major && (1..=own_minor).contains(&minor),
         };
         let checks = [
-            (fits([v0, v1], self.vendor), 0x0114, "the electronic key has another vendor id"),
-            (fits([p0, p1], self.product), 0x0114, "the electronic key has another product code"),
-            (fits([t0, t1], DEVICE_TYPE), 0x0115, "the electronic key has another device type"),
+            (fits(key.vendor_id, self.vendor), 0x0114, "the electronic key has another vendor id"),
+            (
+                fits(key.product_code, self.product),
+                0x0114,
+                "the electronic key has another product code",
+            ),
+            (
+                fits(key.device_type, DEVICE_TYPE),
+                0x0115,
+                "the electronic key has another device type",
+            ),
             (revision_fits, 0x0116, "the electronic key has another revision"),
         ];
         let failed = checks.into_iter().find(|&(fits, ..)| !fits);

@@ -19,6 +19,7 @@ mod identity;
 mod path;
 mod router;
 mod status;
+mod wire;
 
 pub use assembly::Assemblies;
 pub use status::Refusal;

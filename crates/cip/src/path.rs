@@ -1,8 +1,9 @@
 //! The segments of a padded path.
 
 use tarebus_device::support::{Reader, Writer};
+use zerocopy::FromBytes;
 
-use crate::{assembly::DATA, router::ASSEMBLY};
+use crate::{assembly::DATA, router::ASSEMBLY, wire::ElectronicKey};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Segment<'a> {
@@ -10,8 +11,7 @@ pub(crate) enum Segment<'a> {
     /// An instance or a connection point: to an assembly they are the same.
     Instance(u16),
     Attribute(u16),
-    /// An electronic key of format 4.
-    Key([u8; 8]),
+    Key(ElectronicKey),
     InhibitTime,
     Data(&'a [u8]),
     Port,
@@ -35,7 +35,11 @@ pub(crate) fn segments(path: &[u8]) -> impl Iterator<Item = Segment<'_>> {
 fn segment<'a>(kind: u8, path: &mut Reader<'a>) -> Option<Segment<'a>> {
     let make = match (kind, kind & !3) {
         (0x00..=0x1F, _) => return Some(Segment::Port),
-        (0x34, _) => return path.u8().filter(|&it| it == 4).and(path.array()).map(Segment::Key),
+        (0x34, _) => {
+            let (format, key) = (path.u8(), path.take(size_of::<ElectronicKey>()));
+            let key = ElectronicKey::read_from_bytes(key?).ok()?;
+            return (format == Some(4)).then_some(Segment::Key(key));
+        }
         (0x43, _) => return path.u8().map(|_| Segment::InhibitTime),
         (0x80, _) => {
             return path.u8().and_then(|it| path.take(2 * u16::from(it))).map(Segment::Data);

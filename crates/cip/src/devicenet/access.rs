@@ -1,15 +1,27 @@
 //! The network access state machine: a node first makes sure that no other has its address.
 
 use tarebus_base::{Duration, Instant};
+use zerocopy::{
+    FromBytes, Immutable, IntoBytes,
+    little_endian::{U16, U32},
+};
 
 use super::Payload;
 use crate::identity::Identity;
 
 const WAIT: Duration = Duration::from_millis(1000);
 const REQUESTS: u8 = 2;
-/// In the first byte, beside the number of the port.
 const RESPONSE: u8 = 0x80;
-const LENGTH: usize = 7;
+
+/// The Duplicate MAC ID Check message.
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct DuplicateCheck {
+    /// [`RESPONSE`], or 0 in a request, together with the physical port number.
+    response_and_port: u8,
+    vendor_id: U16,
+    serial_number: U32,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Access {
@@ -18,7 +30,8 @@ pub(super) enum Access {
         next_at: Instant,
     },
     Online,
-    /// For good: two nodes that took turns at one address would give a master each other's values.
+    /// Another node has the address. This state is final: two nodes that took turns at one address
+    /// would give a master each other's values.
     Duplicate,
     BusOff,
 }
@@ -28,9 +41,10 @@ impl Access {
 
     /// Takes a check message with our address. Returns the answer, if it gets one.
     pub(super) fn receive(&mut self, data: &[u8], identity: &Identity) -> Option<Payload> {
-        let &[kind, ..] = <&[u8; LENGTH]>::try_from(data).ok()?;
+        let is_request =
+            DuplicateCheck::read_from_bytes(data).ok()?.response_and_port & RESPONSE == 0;
         match self {
-            Self::Online if kind & RESPONSE == 0 => return Some(message(RESPONSE, identity)),
+            Self::Online if is_request => return Some(message(RESPONSE, identity)),
             Self::Online | Self::Checking { .. } => *self = Self::Duplicate,
             Self::Duplicate | Self::BusOff => {}
         }
@@ -56,7 +70,11 @@ impl Access {
     }
 }
 
-fn message(kind: u8, identity: &Identity) -> Payload {
-    let [low, high] = identity.vendor.to_le_bytes();
-    super::payload(&[kind, low, high], &identity.serial_number.to_le_bytes())
+fn message(response_and_port: u8, identity: &Identity) -> Payload {
+    let check = DuplicateCheck {
+        response_and_port,
+        vendor_id: identity.vendor.into(),
+        serial_number: identity.serial_number.into(),
+    };
+    super::payload(&[], check.as_bytes())
 }

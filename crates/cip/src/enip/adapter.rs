@@ -5,14 +5,16 @@ use core::net::{Ipv4Addr, SocketAddrV4};
 use tarebus_base::Instant;
 use tarebus_device::{
     Bus, Link, Unfit,
-    support::{Reader, Writer, sessions::Peer},
+    support::{Writer, sessions::Peer},
 };
+use zerocopy::{FromBytes, IntoBytes};
 
 use super::{
     IO_PORT, Session,
     connections::{Connections, Kind},
     encapsulation::{CONNECTED_DATA, Items, SEQUENCED_ADDRESS, item},
     hosts::Hosts,
+    wire::{OutputHeader, SequencedAddress},
 };
 use crate::{Application, Refusal, assembly::RUN, router::Router};
 
@@ -128,22 +130,22 @@ impl Adapter {
         datagram: &[u8],
         device: &mut dyn Application,
     ) -> Option<()> {
-        let items = Items::parse(Reader::little(datagram))?;
+        let items = Items::parse(datagram)?;
         let ((SEQUENCED_ADDRESS, address), (CONNECTED_DATA, data)) = (items.address, items.data)
         else {
             return None;
         };
-        let (mut address, mut data) = (Reader::little(address), Reader::little(data));
-        let (id, sequence) = (address.u32()?, address.u32()?);
+        let (address, _) = SequencedAddress::read_from_prefix(address).ok()?;
+        let (id, sequence) = (address.connection_id.get(), address.sequence_number.get());
         let connection =
             self.connections.io.iter_mut().find(|it| it.id == id && it.peer == from)?;
         let is_owner = connection.kind == Kind::Owner;
-        let expected = self.router.assembly.output_size() + 6;
-        if is_owner && let Err(refusal) = Refusal::check_length(expected, data.rest()) {
+        let expected = self.router.assembly.output_size() + size_of::<OutputHeader>();
+        if is_owner && let Err(refusal) = Refusal::check_length(expected, data) {
             self.refusal = Some(refusal.because("an I/O datagram has the wrong size"));
             return None;
         }
-        // One that was doubled or overtaken would bring an old command word back.
+        // A datagram that was doubled or overtaken would bring an old command word back.
         if connection.sequence.is_some_and(|last| sequence.wrapping_sub(last).cast_signed() <= 0) {
             return None;
         }
@@ -153,14 +155,15 @@ impl Adapter {
         if !is_owner {
             return Some(());
         }
-        if data.u16().and(data.u32())? & RUN == 0 {
+        let (header, outputs) = OutputHeader::read_from_prefix(data).ok()?;
+        if header.run_idle.get() & RUN == 0 {
             assembly.release(device);
             return Some(());
         }
         // If no session is free, the owner has the adapter's own.
         Hosts::write(&Peer::new(from.into(), id), false, assembly, device).ok();
         self.hosts.driver = Some(from);
-        assembly.consume(data.rest(), device).ok()
+        assembly.consume(outputs, device).ok()
     }
 
     /// Ends connections that have timed out, and returns the next datagram that is due, with where
@@ -175,9 +178,11 @@ impl Adapter {
         producer.advance(now);
         self.hosts.look(*producer.to.ip(), &mut self.router.assembly, device);
         let mut datagram = Writer::little(&mut self.buffer);
-        item(datagram.u16(2), SEQUENCED_ADDRESS, |it| {
-            _ = it.u32(producer.id).u32(producer.sequence)
-        });
+        let address = SequencedAddress {
+            connection_id: producer.id.into(),
+            sequence_number: producer.sequence.into(),
+        };
+        item(datagram.u16(2), SEQUENCED_ADDRESS, |it| _ = it.bytes(address.as_bytes()));
         item(&mut datagram, CONNECTED_DATA, |it| {
             self.router.assembly.produce(device, it.u16(producer.sequence as u16));
         });

@@ -3,15 +3,20 @@
 use core::net::SocketAddrV4;
 
 use tarebus_base::{Duration, Instant};
-use tarebus_device::support::{Reader, Writer};
+use tarebus_device::support::Writer;
+use zerocopy::{FromBytes, IntoBytes};
 
 use super::{
     IO_PORT,
-    connections::{Connection, Kind, Producer, Triad},
+    connections::{Connection, Kind, Producer},
     explicit::Call,
     forward_open::{ForwardOpen, require},
 };
-use crate::{Refusal, status::Outcome};
+use crate::{
+    Refusal,
+    status::Outcome,
+    wire::{ForwardCloseRequest, ForwardOpenResponse, TriadResponse},
+};
 
 pub(super) const CLASS: u16 = 0x06;
 pub(super) const FORWARD_CLOSE: u8 = 0x4E;
@@ -20,7 +25,7 @@ pub(super) const LARGE_FORWARD_OPEN: u8 = 0x5B;
 
 /// An originator has at least this long to begin.
 const GRACE: Duration = Duration::from_millis(10_000);
-/// One that has not begun by then makes room for another.
+/// A connection whose originator has not begun by then may be closed to make room for another.
 const FIRST_PATIENCE: Duration = Duration::from_millis(1000);
 const FULL: Refusal = Refusal::connection(0x0113, "all connections are in use");
 
@@ -31,24 +36,27 @@ impl Call<'_> {
         is_large: bool,
         reply: &mut Writer<'_>,
     ) -> Outcome {
-        let request = ForwardOpen::parse(Reader::little(data), is_large);
-        let request = request.ok_or(Refusal::TOO_LITTLE)?;
-        let opened = self.open(&request);
-        match opened {
-            Ok(connection) => {
-                reply.u32(connection.id).u32(connection.produced_id).bytes(&request.triad);
-                reply.u32(request.consumed.rpi).u32(request.produced.rpi)
-            }
-            Err(_) => reply.bytes(&request.triad),
-        }
-        .zeros(2);
-        opened.map(drop)
+        let request = ForwardOpen::parse(data, is_large).ok_or(Refusal::TOO_LITTLE)?;
+        let connection = self.open(&request).inspect_err(|_| {
+            reply.bytes(TriadResponse::new(request.triad).as_bytes());
+        })?;
+        let response = ForwardOpenResponse {
+            o_t_connection_id: connection.id.into(),
+            t_o_connection_id: connection.produced_id.into(),
+            triad: request.triad,
+            o_t_api: request.consumed.rpi.into(),
+            t_o_api: request.produced.rpi.into(),
+            application_reply_size: 0,
+            reserved: 0,
+        };
+        reply.bytes(response.as_bytes());
+        Ok(())
     }
 
     pub(super) fn forward_close(&mut self, data: &[u8], reply: &mut Writer<'_>) -> Outcome {
-        let mut data = Reader::little(data);
-        let triad: Triad = data.u16().and(data.array()).ok_or(Refusal::TOO_LITTLE)?;
-        reply.bytes(&triad).zeros(2);
+        let (ForwardCloseRequest { triad, .. }, _) =
+            ForwardCloseRequest::read_from_prefix(data).or(Err(Refusal::TOO_LITTLE))?;
+        reply.bytes(TriadResponse::new(triad).as_bytes());
         let connection = self.connections.all().find(|it| it.triad == triad);
         let connection = connection.ok_or(Refusal::connection(0x0107, "no such connection"))?;
         if connection.peer != self.peer {

@@ -5,14 +5,11 @@ use core::net::{Ipv4Addr, SocketAddrV4};
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
 
-use crate::status::Outcome;
+use crate::{status::Outcome, wire::Triad};
 
-/// Beside the owner, whose place no other connection takes.
+/// The most I/O connections, not counting the exclusive owner, which has a place of its own.
 pub(super) const MAX_IO: usize = 8;
 pub(super) const MAX_EXPLICIT: usize = 16;
-
-/// The connection's serial number, and the originator's vendor id and serial number.
-pub(super) type Triad = [u8; 8];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -28,9 +25,9 @@ pub(super) struct Connection {
     pub(super) kind: Kind,
     pub(super) triad: Triad,
     pub(super) peer: Ipv4Addr,
-    /// In what comes to us.
+    /// The connection id in the messages that we receive.
     pub(super) id: u32,
-    /// In what we send.
+    /// The connection id in the messages that we send.
     pub(super) produced_id: u32,
     pub(super) produced_size: u16,
     /// Of an I/O connection: the [`Producer::key`].
@@ -41,7 +38,7 @@ pub(super) struct Connection {
     pub(super) patience: Duration,
     /// From then on its originator has probably gone, and it makes room for another.
     pub(super) overdue_at: Instant,
-    /// The latest that has come.
+    /// The latest sequence number that has come.
     pub(super) sequence: Option<u32>,
     /// How the latest request on a class 3 connection has ended.
     pub(super) outcome: Outcome,
@@ -57,7 +54,7 @@ impl Connection {
 /// A stream of inputs. All multicast connections share one.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Producer {
-    /// Tells it from the others, which ids that originators have chosen need not do.
+    /// Unique among the producers. The id need not be, since originators choose it.
     pub(super) key: u32,
     pub(super) id: u32,
     pub(super) to: SocketAddrV4,
@@ -82,7 +79,7 @@ pub(super) struct Connections {
     pub(super) io: Vec<Connection, { MAX_IO + 1 }>,
     pub(super) explicit: Vec<Connection, MAX_EXPLICIT>,
     pub(super) producers: Vec<Producer, { MAX_IO + 1 }>,
-    /// Whether the last owner went that way.
+    /// Whether the last exclusive owner's connection has ended by a time-out.
     pub(super) has_timed_out: bool,
     last_id: u32,
 }

@@ -3,18 +3,28 @@
 use core::net::{Ipv4Addr, SocketAddrV4};
 
 use tarebus_base::Instant;
-use tarebus_device::support::{Reader, Writer};
+use tarebus_device::support::Writer;
+use zerocopy::{
+    FromBytes, IntoBytes,
+    little_endian::{U16, U32},
+};
 
 use super::{
     Adapter, IO_PORT, Interface, Session,
     connections::Kind,
     explicit::{Call, Sockets},
     interface::Objects,
+    wire::{
+        EncapsulationHeader, ItemHeader, RegisterSession, SendDataHeader, SocketAddress, SocketPort,
+    },
 };
 use crate::Application;
 
-pub(super) const HEADER: usize = 24;
+pub(super) const HEADER: usize = size_of::<EncapsulationHeader>();
 const VERSION: u16 = 1;
+/// The only kind of session that there is.
+const SESSION: RegisterSession =
+    RegisterSession { protocol_version: U16::new(VERSION), options_flags: U16::ZERO };
 
 const NOP: u16 = 0x00;
 const LIST_SERVICES: u16 = 0x04;
@@ -45,27 +55,18 @@ enum Status {
     UnsupportedVersion = 0x69,
 }
 
-struct Header {
-    command: u16,
-    length: u16,
-    session: u32,
-    context: [u8; 8],
-}
-
-impl Header {
-    /// A message with a status or with options is to be dropped.
-    fn parse(message: &mut Reader<'_>) -> Option<Self> {
-        let (command, length, session) = (message.u16()?, message.u16()?, message.u32()?);
-        let (status, context, options) = (message.u32()?, message.array()?, message.u32()?);
-        (status | options == 0).then_some(Self { command, length, session, context })
+impl EncapsulationHeader {
+    /// The header and the data of a request. A message with a status or with options is dropped.
+    fn parse(message: &[u8]) -> Option<(Self, &[u8])> {
+        let (header, data) = Self::read_from_prefix(message).ok()?;
+        (header.status.get() == 0 && header.options.get() == 0).then_some((header, data))
     }
 
-    /// Fills in the space that was left for it.
-    fn finish<'a>(&self, status: Status, mut reply: Writer<'a>) -> Option<&'a [u8]> {
-        let length = (reply.position() - HEADER) as u16;
-        let mut header = reply.at(0);
-        header.u16(self.command).u16(length).u32(self.session).u32(status as u32);
-        header.bytes(&self.context);
+    /// Writes the reply to this header into the space that was left at the start of `reply`.
+    fn finish(mut self, status: Status, mut reply: Writer<'_>) -> Option<&[u8]> {
+        self.length.set((reply.position() - HEADER) as u16);
+        self.status.set(status as u32);
+        reply.at(0).bytes(self.as_bytes());
         reply.finish()
     }
 }
@@ -78,30 +79,43 @@ pub(super) struct Items<'a> {
 }
 
 impl<'a> Items<'a> {
-    pub(super) fn parse(mut packet: Reader<'a>) -> Option<Self> {
-        let more = packet.u16()?.checked_sub(2)?;
-        let mut next = || Some((packet.u16()?, packet.u16().and_then(|it| packet.take(it))?));
+    pub(super) fn parse(packet: &'a [u8]) -> Option<Self> {
+        let (item_count, mut rest) = U16::read_from_prefix(packet).ok()?;
+        let more = item_count.get().checked_sub(2)?;
+        let mut next = || {
+            let header;
+            (header, rest) = ItemHeader::read_from_prefix(rest).ok()?;
+            Some((header.type_id.get(), rest.split_off(..header.length.into())?))
+        };
         let mut items = Self { address: next()?, data: next()?, input_port: None };
         for _ in 0..more {
-            if let (INPUT_SOCKET, &[_, _, high, low, ..]) = next()? {
-                items.input_port = Some(u16::from_be_bytes([high, low])).filter(|&port| port != 0);
+            if let (INPUT_SOCKET, data) = next()?
+                && let Ok((socket, _)) = SocketPort::read_from_prefix(data)
+            {
+                items.input_port = Some(socket.sin_port.get()).filter(|&port| port != 0);
             }
         }
         Some(items)
     }
 }
 
+/// Writes an item: its header, and the data that `content` adds.
 pub(super) fn item<T>(
     packet: &mut Writer<'_>,
-    kind: u16,
+    type_id: u16,
     content: impl FnOnce(&mut Writer<'_>) -> T,
 ) -> T {
-    packet.u16(kind).counted(content)
+    let header_at = packet.position();
+    let data_at = packet.zeros(size_of::<ItemHeader>()).position();
+    let result = content(packet);
+    let length = (packet.position() - data_at) as u16;
+    let header = ItemHeader { type_id: type_id.into(), length: length.into() };
+    packet.at(header_at).bytes(header.as_bytes());
+    result
 }
 
-/// As the sockets of BSD have it, and so big-endian.
 fn put_socket(packet: &mut Writer<'_>, socket: SocketAddrV4) {
-    packet.bytes(&[0, 2]).bytes(&socket.port().to_be_bytes()).bytes(&socket.ip().octets()).zeros(8);
+    packet.bytes(SocketAddress::from(socket).as_bytes());
 }
 
 impl Adapter {
@@ -118,27 +132,27 @@ impl Adapter {
             return None;
         }
         self.expire(now, device);
-        let mut data = Reader::little(&session.message);
-        let mut header = Header::parse(&mut data)?;
-        let is_registered = session.handle != 0 && header.session == session.handle;
+        let (mut header, data) = EncapsulationHeader::parse(&session.message)?;
+        let is_registered = session.handle != 0 && header.session_handle.get() == session.handle;
         let mut buffer = self.buffer;
         let mut reply = Writer::little(&mut buffer);
         reply.zeros(HEADER);
-        let status = match header.command {
+        let command = header.command.get();
+        let status = match command {
             NOP => return None,
-            _ if data.rest().len() != header.length.into() => Status::InvalidLength,
+            _ if data.len() != usize::from(header.length) => Status::InvalidLength,
             REGISTER_SESSION => {
-                let status = match (data.u16().zip(data.u16()), data.is_empty()) {
-                    (None, _) | (_, false) => Status::InvalidLength,
+                let status = match RegisterSession::read_from_bytes(data) {
+                    Err(_) => Status::InvalidLength,
                     _ if session.handle != 0 => Status::InvalidCommand,
-                    (Some((VERSION, 0)), _) => {
+                    Ok(SESSION) => {
                         session.handle = self.connections.new_id();
                         Status::Success
                     }
                     _ => Status::UnsupportedVersion,
                 };
-                header.session = session.handle;
-                reply.u16(VERSION).u16(0);
+                header.session_handle.set(session.handle);
+                reply.bytes(SESSION.as_bytes());
                 status
             }
             UNREGISTER_SESSION => {
@@ -147,25 +161,20 @@ impl Adapter {
             }
             SEND_RR_DATA | SEND_UNIT_DATA if !is_registered => Status::InvalidSession,
             SEND_RR_DATA | SEND_UNIT_DATA => {
-                // After the interface handle and the time-out.
-                match data.take(6_u8).and_then(|_| Items::parse(data)) {
+                let packet = SendDataHeader::read_from_prefix(data).ok();
+                match packet.and_then(|(_, packet)| Items::parse(packet)) {
                     Some(items) => {
-                        let status = self.send_data(
-                            now,
-                            session,
-                            (header.command, items),
-                            device,
-                            &mut reply,
-                        );
+                        let status =
+                            self.send_data(now, session, (command, items), device, &mut reply);
                         session.requests = session.requests.saturating_add(1);
                         status?
                     }
                     None => Status::IncorrectData,
                 }
             }
-            command => self.list(command, &session.interface, device, &mut reply),
+            _ => self.list(command, &session.interface, device, &mut reply),
         };
-        self.keep(header.finish(status, reply)?)
+        self.copy_to_buffer(header.finish(status, reply)?)
     }
 
     /// Takes a datagram that has come to UDP port 44818, and returns the reply if there is one.
@@ -175,19 +184,19 @@ impl Adapter {
         datagram: &[u8],
         device: &impl Application,
     ) -> Option<&[u8]> {
-        let mut datagram = Reader::little(datagram);
-        // Another adapter's reply has data, and answering that would never end.
-        let header = Header::parse(&mut datagram).filter(|header| header.length == 0)?;
+        // Only a reply has data. Two adapters that answered each other's replies would never stop.
+        let (header, _) =
+            EncapsulationHeader::parse(datagram).filter(|(header, _)| header.length.get() == 0)?;
         let mut buffer = self.buffer;
         let mut reply = Writer::little(&mut buffer);
-        let status = self.list(header.command, interface, device, reply.zeros(HEADER));
-        self.keep(header.finish(status, reply).filter(|_| status == Status::Success)?)
+        let status = self.list(header.command.get(), interface, device, reply.zeros(HEADER));
+        self.copy_to_buffer(header.finish(status, reply).filter(|_| status == Status::Success)?)
     }
 
-    fn keep(&mut self, reply: &[u8]) -> Option<&[u8]> {
-        let mut kept = Writer::little(&mut self.buffer);
-        kept.bytes(reply);
-        kept.finish()
+    fn copy_to_buffer(&mut self, reply: &[u8]) -> Option<&[u8]> {
+        let mut copy = Writer::little(&mut self.buffer);
+        copy.bytes(reply);
+        copy.finish()
     }
 
     fn list(
@@ -237,29 +246,36 @@ impl Adapter {
             hosts: &mut self.hosts,
             device,
         };
-        let count_at = reply.position() + 6;
+        // The item count is written last, into the space that is left for it here.
+        let start =
+            |reply: &mut Writer<'_>| _ = reply.bytes(SendDataHeader::default().as_bytes()).u16(0);
+        let count_at = reply.position() + size_of::<SendDataHeader>();
         let outcome = match (command, items.address, items.data) {
             (SEND_RR_DATA, (NULL_ADDRESS, []), (UNCONNECTED_DATA, message)) => {
-                item(reply.zeros(8), NULL_ADDRESS, |_| ());
+                start(reply);
+                item(reply, NULL_ADDRESS, |_| ());
                 item(reply, UNCONNECTED_DATA, |it| call.answer(message, (u16::MAX, None), it))
             }
-            (
-                SEND_UNIT_DATA,
-                (CONNECTED_ADDRESS, id),
-                (CONNECTED_DATA, &[low, high, ref message @ ..]),
-            ) => {
-                let (id, kind) = (Reader::little(id).u32()?, Kind::Explicit(session.handle));
+            (SEND_UNIT_DATA, (CONNECTED_ADDRESS, address), (CONNECTED_DATA, data)) => {
+                let Ok((sequence_count, message)) = U16::read_from_prefix(data) else {
+                    return Some(Status::IncorrectData);
+                };
+                let id = U32::read_from_prefix(address).ok()?.0.get();
+                let kind = Kind::Explicit(session.handle);
                 let connection = call.connections.explicit(id).filter(|it| it.kind == kind)?;
-                let sequence = Some(u16::from_le_bytes([low, high]).into());
+                let sequence = Some(sequence_count.get().into());
                 let repeated = (connection.sequence == sequence).then_some(connection.outcome);
                 connection.sequence = sequence;
                 connection.hear(now);
                 let limits = (connection.produced_size, repeated);
-                item(reply.zeros(8), CONNECTED_ADDRESS, |it| _ = it.u32(connection.produced_id));
+                start(reply);
+                item(reply, CONNECTED_ADDRESS, |it| _ = it.u32(connection.produced_id));
                 let outcome = item(reply, CONNECTED_DATA, |it| {
-                    call.answer(message, limits, it.u8(low).u8(high))
+                    call.answer(message, limits, it.u16(sequence_count.get()))
                 });
-                call.connections.explicit(id).into_iter().for_each(|it| it.outcome = outcome);
+                if let Some(connection) = call.connections.explicit(id) {
+                    connection.outcome = outcome;
+                }
                 outcome
             }
             _ => return Some(Status::IncorrectData),

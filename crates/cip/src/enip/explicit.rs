@@ -3,7 +3,8 @@
 use core::net::{Ipv4Addr, SocketAddrV4};
 
 use tarebus_base::Instant;
-use tarebus_device::support::{Reader, Writer, sessions::Peer};
+use tarebus_device::support::{Writer, sessions::Peer};
+use zerocopy::{FromBytes, IntoBytes};
 
 use super::{
     Interface,
@@ -17,12 +18,13 @@ use crate::{
     path::{Segment, segments},
     router::{ASSEMBLY, GET, GET_ALL, REPLY, Request, Router, SET},
     status::Outcome,
+    wire::{RequestHeader, ResponseHeader},
 };
 
 /// No object's answer is longer.
 const MAX_DATA: usize = 160;
-/// Of a connected reply: the sequence count, the service and the status.
-const OVERHEAD: usize = 6;
+/// What a connected reply has before its data: the sequence count and the response header.
+const OVERHEAD: usize = size_of::<u16>() + size_of::<ResponseHeader>();
 
 /// What goes with a Forward_Open outside its own data.
 #[derive(Clone, Copy, Debug, Default)]
@@ -50,8 +52,8 @@ pub(super) struct Call<'a> {
 }
 
 impl Call<'_> {
-    /// Answers `message` in a connection of this size. With `repeated`, it has been carried out
-    /// before, and that is how it has ended.
+    /// Answers `message` in a connection of this size. If the request was carried out before,
+    /// `repeated` is its outcome from then.
     pub(super) fn answer(
         &mut self,
         message: &[u8],
@@ -69,17 +71,22 @@ impl Call<'_> {
         let data = data.finish();
         let outcome = outcome.and(data.map(drop).ok_or(Refusal::REPLY_TOO_LARGE));
         let words = outcome.err().into_iter().flat_map(Refusal::words);
-        reply.u8(service | REPLY).u8(0).u8(outcome.err().map_or(0, Refusal::general));
-        reply.u8(words.clone().count() as u8);
+        let header = ResponseHeader {
+            reply_service: service | REPLY,
+            reserved: 0,
+            general_status: outcome.err().map_or(0, Refusal::general),
+            additional_status_size: words.clone().count() as u8,
+        };
+        reply.bytes(header.as_bytes());
         words.for_each(|word| _ = reply.u16(word));
         reply.bytes(data.unwrap_or_default());
         outcome
     }
 
     fn parse<'m>(&self, message: &'m [u8]) -> Outcome<Request<'m>> {
-        let mut message = Reader::little(message);
-        let (service, words) = message.u8().zip(message.u8()).ok_or(Refusal::PATH)?;
-        let path = message.take(2 * u16::from(words)).ok_or(Refusal::PATH)?;
+        let (header, rest) = RequestHeader::read_from_prefix(message).or(Err(Refusal::PATH))?;
+        let path_size = 2 * usize::from(header.request_path_size);
+        let (path, data) = rest.split_at_checked(path_size).ok_or(Refusal::PATH)?;
         let (mut class, mut instance, mut attribute) = (None, None, None);
         for segment in segments(path) {
             match (segment, class, instance, attribute) {
@@ -93,7 +100,7 @@ impl Call<'_> {
             }
         }
         let (class, instance) = class.zip(instance).ok_or(Refusal::PATH)?;
-        Ok(Request { service, class, instance, attribute, data: message.rest() })
+        Ok(Request { service: header.service, class, instance, attribute, data })
     }
 
     fn serve(&mut self, request: &Request<'_>, reply: &mut Writer<'_>) -> Outcome {

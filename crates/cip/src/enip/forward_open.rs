@@ -2,15 +2,19 @@
 
 use heapless::Vec;
 use tarebus_base::Duration;
-use tarebus_device::support::Reader;
+use zerocopy::{
+    FromBytes,
+    little_endian::{U16, U32},
+};
 
-use super::connections::{Kind, Triad};
+use super::connections::Kind;
 use crate::{
     Refusal,
     assembly::{Assembly, DATA},
     path::{Segment, segments},
     router::{ASSEMBLY, ROUTER, Router},
     status::Outcome,
+    wire::{ForwardOpenRequest, Triad},
 };
 
 /// The connection points that stand for a heartbeat in place of outputs.
@@ -33,10 +37,17 @@ pub(super) struct Leg {
 }
 
 impl Leg {
-    fn parse(data: &mut Reader<'_>, is_large: bool) -> Option<Self> {
-        let (rpi, first) = (data.u32()?, data.u16()?);
-        let (size, flags) = if is_large { (first, data.u16()?) } else { (first & 0x1FF, first) };
-        Some(Self { rpi, size, flags })
+    fn small(rpi: U32, parameters: U16) -> Self {
+        Self { rpi: rpi.get(), size: parameters.get() & 0x1FF, flags: parameters.get() }
+    }
+
+    /// A Large_Forward_Open has the size in the low word of the parameters, and the flags above it.
+    fn large(rpi: U32, parameters: U32) -> Self {
+        Self {
+            rpi: rpi.get(),
+            size: parameters.get() as u16,
+            flags: (parameters.get() >> 16) as u16,
+        }
     }
 
     fn kind(self) -> u16 {
@@ -66,18 +77,25 @@ pub(super) fn require(holds: bool, status: u16, cause: &'static str) -> Outcome 
 }
 
 impl<'a> ForwardOpen<'a> {
-    pub(super) fn parse(mut data: Reader<'a>, is_large: bool) -> Option<Self> {
-        // The time that routers may take, and the id that it is for us to choose.
-        data.take(6_u8)?;
+    pub(super) fn parse(data: &'a [u8], is_large: bool) -> Option<Self> {
+        if is_large {
+            Self::parse_with(data, Leg::large)
+        } else {
+            Self::parse_with(data, Leg::small)
+        }
+    }
+
+    fn parse_with<P: FromBytes>(data: &'a [u8], leg: fn(U32, P) -> Leg) -> Option<Self> {
+        let (request, path) = ForwardOpenRequest::<P>::read_from_prefix(data).ok()?;
         Some(Self {
-            produced_id: data.u32()?,
-            triad: data.array()?,
-            multiplier: data.u32()? as u8,
-            consumed: Leg::parse(&mut data, is_large)?,
-            produced: Leg::parse(&mut data, is_large)?,
-            transport: data.u8()?,
-            path_words: data.u8()?,
-            path: data.rest(),
+            produced_id: request.t_o_connection_id.get(),
+            triad: request.triad,
+            multiplier: request.connection_timeout_multiplier,
+            consumed: leg(request.o_t_rpi, request.o_t_connection_parameters),
+            produced: leg(request.t_o_rpi, request.t_o_connection_parameters),
+            transport: request.transport_type_trigger,
+            path_words: request.connection_path_size,
+            path,
         })
     }
 
@@ -147,7 +165,8 @@ impl<'a> ForwardOpen<'a> {
             _ => return Err(Refusal::connection(0x012F, "the path lacks an assembly")),
         };
         require(configuration == own.configuration, 0x0129, "wrong configuration instance")?;
-        // With the sequence count, and the run/idle header that some give a heartbeat too.
+        // A heartbeat has 2 bytes: the sequence count. Some scanners leave the count out, and some
+        // add the run/idle header.
         let heartbeat = if [0, 6].contains(&consumed.size) { consumed.size } else { 2 };
         let (kind, output_size) = match output {
             _ if output == own.output => (Kind::Owner, assembly.output_size() as u16 + 6),

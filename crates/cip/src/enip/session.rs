@@ -4,14 +4,14 @@ use core::net::Ipv4Addr;
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
-
 use tarebus_device::support::sessions::Peer;
+use zerocopy::FromBytes;
 
-use super::{Interface, encapsulation::HEADER};
+use super::{Interface, encapsulation::HEADER, wire::EncapsulationHeader};
 
 pub(super) const INACTIVITY_SECONDS: u16 = 120;
-/// The largest class 3 message, with all that is around it.
-const MAX_KEPT: usize = 600;
+/// The largest class 3 message, with its headers.
+const MAX_BUFFERED: usize = 600;
 
 /// What an [`Adapter`](super::Adapter) keeps for one TCP connection.
 #[derive(Clone, Debug)]
@@ -27,7 +27,7 @@ pub struct Session {
     heard_at: Instant,
     pub(super) has_ended: bool,
     /// The start of the message that is coming in.
-    pub(super) message: Vec<u8, MAX_KEPT>,
+    pub(super) message: Vec<u8, MAX_BUFFERED>,
     received: usize,
 }
 
@@ -64,11 +64,10 @@ impl Session {
         if self.has_ended { Instant::ZERO } else { self.heard_at + patience }
     }
 
+    /// The length of the message that is coming in, as far as its bytes so far can tell.
     fn length(&self) -> usize {
-        match *self.message.as_slice() {
-            [_, _, low, high, ..] => HEADER + usize::from(u16::from_le_bytes([low, high])),
-            _ => HEADER,
-        }
+        let header = EncapsulationHeader::read_from_prefix(&self.message);
+        HEADER + header.map_or(0, |(header, _)| usize::from(header.length))
     }
 
     /// Takes `bytes` up to the end of a message, and returns whether it got there.
@@ -79,7 +78,7 @@ impl Session {
         }
         while self.received < self.length() {
             let Some(&byte) = bytes.split_off_first() else { return false };
-            // The rest of one that is too long is passed over, and that is answered.
+            // The end of a message that is too long is dropped. Its reply says "invalid length".
             self.message.push(byte).ok();
             self.received += 1;
         }
