@@ -5,6 +5,7 @@ use tarebus_device::{
     Faults,
     support::{Reader, Writer},
 };
+use zerocopy::IntoBytes;
 
 use crate::{
     Idents, Refusal,
@@ -12,6 +13,11 @@ use crate::{
     ethernet::{self, Mac},
     slots::FIRST,
     status::Outcome,
+    wire::{
+        self,
+        blocks::{AlarmCrBlockRes, AlarmCrTagHeaders, AlarmNotification, ExtChannelDiagnosis},
+        frames::RtaHeader,
+    },
 };
 
 pub(crate) const REQUEST: u16 = 0x0103;
@@ -21,10 +27,14 @@ const OWN_REFERENCE: u16 = 1;
 const HIGH: u16 = 0xFC01;
 const LOW: u16 = 0xFE01;
 
-// The kinds of frame, with the protocol's version, and their flags.
-const DATA: [u8; 2] = [0x11, 0x11];
-const ACKNOWLEDGE: [u8; 2] = [0x13, 0x01];
-const ERROR: [u8; 2] = [0x14, 0x01];
+// The PDU types, each with the protocol's version.
+const DATA: u8 = 0x11;
+const ACKNOWLEDGE: u8 = 0x13;
+const ERROR: u8 = 0x14;
+
+// The flags of a PDU.
+const WINDOW_OF_ONE: u8 = 0x01;
+const WANTS_ACKNOWLEDGEMENT: u8 = 0x10;
 
 const NOTIFICATION: u16 = 0x0002;
 /// The user structure identifier of an extended channel diagnosis.
@@ -44,21 +54,28 @@ pub(crate) fn put_fault(bit: u16, change: u16, data: &mut Writer<'_>) {
     const WIRE_BREAK: u16 = 6;
     const GENERAL: u16 = 9;
     let (channel, error) = if bit < 8 { (bit, WIRE_BREAK) } else { (WHOLE_SUBMODULE, GENERAL) };
-    data.u16(channel).u16(INPUT | change).u16(error).zeros(6);
+    let diagnosis = ExtChannelDiagnosis {
+        channel_number: channel.into(),
+        channel_properties: (INPUT | change).into(),
+        channel_error_type: error.into(),
+        ..ExtChannelDiagnosis::default()
+    };
+    data.bytes(diagnosis.as_bytes());
 }
 
-/// The sequence numbers of one priority: of the last data each way.
+/// One priority of alarms, with the sequence number of the last data in each direction.
 #[derive(Clone, Copy, Debug)]
 struct Lane {
     id: u16,
     tag: u16,
-    /// That the other side has acknowledged.
+    /// The last number that the controller has acknowledged.
     sent: u16,
     received: u16,
     owes_acknowledgement: bool,
 }
 
-/// They begin with FFFFh, after FFFEh for none, and then go round in 15 bits.
+/// The next sequence number. FFFEh stands for none, the first is FFFFh, and then they count from 0
+/// to 7FFFh and start again.
 fn next(number: u16) -> u16 {
     if number == 0xFFFE { 0xFFFF } else { number.wrapping_add(1) & 0x7FFF }
 }
@@ -93,16 +110,21 @@ impl Alarms {
         ends: [Mac; 2],
         reference: u16,
         (timeout, retries): (Duration, u16),
-        [high_tag, low_tag]: [u16; 2],
+        tags: AlarmCrTagHeaders,
     ) -> Self {
         let lane =
             |id, tag| Lane { id, tag, sent: 0xFFFE, received: 0xFFFE, owes_acknowledgement: false };
-        let (high, low) = (lane(HIGH, high_tag), lane(LOW, low_tag));
+        let (high, low) = (lane(HIGH, tags.high.get()), lane(LOW, tags.low.get()));
         Self { ends, reference, timeout, retries, high, low, reported: 0, pending: None, count: 0 }
     }
 
     pub(crate) fn put_response(&self, answer: &mut Writer<'_>) {
-        block::put(answer, REQUEST | RESPONSE, |it| _ = it.u16(1).u16(OWN_REFERENCE).u16(200));
+        let response = AlarmCrBlockRes {
+            alarm_cr_type: 1.into(),
+            local_alarm_reference: OWN_REFERENCE.into(),
+            max_alarm_data_length: 200.into(),
+        };
+        block::put(answer, REQUEST | RESPONSE, |it| _ = it.bytes(response.as_bytes()));
     }
 
     /// Fails if the controller ends the connection.
@@ -110,25 +132,19 @@ impl Alarms {
         let Some(lane) = [&mut self.high, &mut self.low].into_iter().find(|it| it.id == id) else {
             return Ok(());
         };
-        let mut header = || {
-            Some((
-                frame.u16()?,
-                frame.u16().and(frame.u16())? >> 8,
-                frame.u16()?,
-                frame.u16()?,
-                frame.u16()?,
-            ))
+        let header = wire::take::<RtaHeader>(&mut frame);
+        let Some(header) = header.filter(|it| it.alarm_dst_endpoint.get() == OWN_REFERENCE) else {
+            return Ok(());
         };
-        let Some((OWN_REFERENCE, kind, sent, received, _)) = header() else { return Ok(()) };
-        let is = |[wanted, _]: [u8; 2]| kind == wanted.into();
-        if is(ERROR) {
+        let (sent, received) = (header.send_seq_num.get(), header.ack_seq_num.get());
+        if header.pdu_type == ERROR {
             return Err(Refusal::ENDED_BY_PEER);
         }
         let unheard = self.pending.as_mut().filter(|it| id == LOW && it.due_at != Instant::NEVER);
         if let Some(pending) = unheard.filter(|_| received == next(lane.sent)) {
             (lane.sent, pending.due_at) = (received, Instant::NEVER);
         }
-        if is(DATA) && sent == next(lane.received) {
+        if header.pdu_type == DATA && sent == next(lane.received) {
             lane.received = sent;
             let is_answer =
                 block::take(&mut frame).is_some_and(|it| it.0 == NOTIFICATION | RESPONSE);
@@ -136,7 +152,7 @@ impl Alarms {
                 self.count = (self.count + 1) & 0x7FF;
             }
         }
-        lane.owes_acknowledgement |= is(DATA) && sent == lane.received;
+        lane.owes_acknowledgement |= header.pdu_type == DATA && sent == lane.received;
         Ok(())
     }
 
@@ -170,17 +186,21 @@ impl Alarms {
         let Pending { bit, idents, .. } = *pending;
         let (kind, change) =
             if self.reported >> bit & 1 == 1 { (0x01, APPEARS) } else { (0x0C, DISAPPEARS) };
-        // There is a diagnosis of a channel, in this submodule, and in this connection.
+        // These three bits say that a diagnosis remains: of a channel, of the submodule, and of the AR.
         let remaining = if self.reported == 0 { 0 } else { 0xA800 };
+        let notification = AlarmNotification {
+            alarm_type: kind.into(),
+            api: 0.into(),
+            slot_number: FIRST.0.into(),
+            subslot_number: FIRST.1.into(),
+            module_ident_number: idents.module.into(),
+            submodule_ident_number: idents.submodule.into(),
+            alarm_specifier: (remaining | self.count).into(),
+            user_structure_identifier: CHANNEL_DIAGNOSIS.into(),
+        };
         self.put(self.low, DATA, next(self.low.sent), frame, |frame| {
             block::put(frame, NOTIFICATION, |it| {
-                it.u16(kind)
-                    .u32(0)
-                    .u16(FIRST.0)
-                    .u16(FIRST.1)
-                    .u32(idents.module)
-                    .u32(idents.submodule);
-                put_fault(bit, change, it.u16(remaining | self.count).u16(CHANNEL_DIAGNOSIS));
+                put_fault(bit, change, it.bytes(notification.as_bytes()))
             });
         });
         true
@@ -194,19 +214,22 @@ impl Alarms {
     fn put(
         &self,
         lane: Lane,
-        kind: [u8; 2],
+        pdu_type: u8,
         number: u16,
         frame: &mut Writer<'_>,
         content: impl FnOnce(&mut Writer<'_>),
     ) {
         ethernet::put(frame, self.ends, Some(lane.tag), lane.id);
-        frame
-            .u16(self.reference)
-            .u16(OWN_REFERENCE)
-            .bytes(&kind)
-            .u16(number)
-            .u16(lane.received)
-            .counted(content);
+        let header = |length: u16| RtaHeader {
+            alarm_dst_endpoint: self.reference.into(),
+            alarm_src_endpoint: OWN_REFERENCE.into(),
+            pdu_type,
+            add_flags: WINDOW_OF_ONE | if pdu_type == DATA { WANTS_ACKNOWLEDGEMENT } else { 0 },
+            send_seq_num: number.into(),
+            ack_seq_num: lane.received.into(),
+            var_part_len: length.into(),
+        };
+        wire::put_with_length(frame, header, content);
     }
 
     pub(crate) fn poll_at(&self) -> Instant {

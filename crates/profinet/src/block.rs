@@ -2,16 +2,22 @@
 
 use tarebus_device::support::{Reader, Writer};
 
-use crate::{Refusal, status::Outcome};
+use crate::{
+    Refusal,
+    status::Outcome,
+    wire::{self, blocks::BlockHeader},
+};
 
 /// Added to the type of a request's block in the response.
 pub(crate) const RESPONSE: u16 = 0x8000;
+/// The bytes of a block's version, which the block's length includes.
+const VERSION_SIZE: u16 = 2;
 
 /// The next block: its type, and what follows its version.
 pub(crate) fn take<'a>(data: &mut Reader<'a>) -> Option<(u16, Reader<'a>)> {
-    let (kind, length) = (data.u16()?, data.u16()?);
-    let mut content = data.part(length)?;
-    matches!(content.array()?, [1, _]).then_some((kind, content))
+    let header: BlockHeader = wire::take(data)?;
+    let content = data.part(header.block_length.get().checked_sub(VERSION_SIZE)?)?;
+    (header.block_version_high == 1).then_some((header.block_type.get(), content))
 }
 
 /// All blocks of a request. Nothing after an error means anything.
@@ -32,10 +38,16 @@ pub(crate) fn put_version(
     minor: u8,
     content: impl FnOnce(&mut Writer<'_>),
 ) {
-    data.u16(kind).counted(|it| content(it.u8(1).u8(minor)));
+    let header = |length: u16| BlockHeader {
+        block_type: kind.into(),
+        block_length: length.wrapping_add(VERSION_SIZE).into(),
+        block_version_high: 1,
+        block_version_low: minor,
+    };
+    wire::put_with_length(data, header, content);
 }
 
-/// Pads to a multiple of four bytes. Every block begins at one.
+/// Pads to a multiple of four bytes. Every block begins at such a multiple.
 pub(crate) fn align(data: &mut Writer<'_>) {
     data.pad_to(data.position().next_multiple_of(4));
 }

@@ -5,6 +5,10 @@ use core::net::Ipv4Addr;
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
 use tarebus_device::support::Reader;
+use zerocopy::{
+    FromBytes,
+    big_endian::{U16, U32},
+};
 
 use crate::{
     Idents, Refusal,
@@ -16,6 +20,13 @@ use crate::{
     relation::{AR_REQUEST, Session},
     slots::Submodule,
     status::{ALARM_BLOCK, AR_BLOCK, BLOCK_LENGTH, EXPECTED_BLOCK, IOCR_BLOCK, Outcome},
+    wire::{
+        self,
+        blocks::{
+            AlarmCrBlockReq, ArBlockReq, DataDescription, ExpectedModule, ExpectedSubmodule,
+            IoDataObject, IocrBlockReq,
+        },
+    },
 };
 
 const EXPECTED_REQUEST: u16 = 0x0104;
@@ -36,24 +47,17 @@ pub(crate) struct Request {
     pub(crate) io: Option<(Cyclic, Alarms)>,
 }
 
-/// Reads the fields of one block.
+/// Reads the fields of one block. The number is the block's code in a refusal.
 struct Fields<'a>(u8, Reader<'a>);
 
-impl<'a> Fields<'a> {
-    fn get<T>(&mut self, read: impl FnOnce(&mut Reader<'a>) -> Option<T>) -> Outcome<T> {
-        read(&mut self.1).ok_or(Refusal::new(self.0, BLOCK_LENGTH, "a block is cut short"))
+impl Fields<'_> {
+    fn take<T: FromBytes>(&mut self) -> Outcome<T> {
+        wire::take(&mut self.1).ok_or(Refusal::new(self.0, BLOCK_LENGTH, "a block is cut short"))
     }
 
-    fn u16(&mut self) -> Outcome<u16> {
-        self.get(Reader::u16)
-    }
-
-    fn u32(&mut self) -> Outcome<u32> {
-        self.get(Reader::u32)
-    }
-
-    fn skip(&mut self, count: usize) -> Outcome {
-        self.get(|it| it.take(count)).map(drop)
+    /// The number of entries in the list that follows.
+    fn count(&mut self) -> Outcome<u16> {
+        self.take().map(U16::get)
     }
 
     fn require(&self, holds: bool, field: u8, cause: &'static str) -> Outcome {
@@ -116,9 +120,10 @@ pub(crate) fn parse(
 }
 
 fn session(now: Instant, ip: Ipv4Addr, mut it: Fields<'_>) -> Outcome<Session> {
-    let (kind, uuid, key) = (it.u16()?, it.get(Reader::array)?, it.u16()?);
-    let (mac, object) = (it.get(Reader::array)?, it.get(Reader::array)?);
-    let (properties, patience) = (it.u32()?, it.u16()?);
+    let block: ArBlockReq = it.take()?;
+    let (kind, uuid, mac) = (block.ar_type.get(), block.ar_uuid, block.cm_initiator_mac_add);
+    let properties = block.ar_properties.get();
+    let patience = block.cm_initiator_activity_timeout_factor.get();
     let is_known = [(CONTROLLER, 0), (SUPERVISOR, DEVICE_ACCESS)]
         .contains(&(kind, properties & DEVICE_ACCESS));
     it.require(is_known, 4, "only a controller of RT class 1 can have the data")?;
@@ -130,10 +135,10 @@ fn session(now: Instant, ip: Ipv4Addr, mut it: Fields<'_>) -> Outcome<Session> {
     Ok(Session {
         kind,
         uuid,
-        key,
+        key: block.session_key.get(),
         mac,
         ip,
-        object,
+        object: block.cm_initiator_object_uuid,
         is_advanced,
         timeout,
         expires_at: now + timeout,
@@ -141,31 +146,47 @@ fn session(now: Instant, ip: Ipv4Addr, mut it: Fields<'_>) -> Outcome<Session> {
 }
 
 fn expect(mut it: Fields<'_>, node: &Node, all: &mut cyclic::Submodules) -> Outcome {
-    for _ in 0..it.u16()? {
-        let (api, slot, module) = (it.u32()?, it.u16()?, it.u32()?);
-        it.require(api == 0, 5, "the API is not 0")?;
-        it.skip(2)?;
-        for _ in 0..it.u16()? {
-            let (place, submodule, properties) = ((slot, it.u16()?), it.u32()?, it.u16()?);
+    for _ in 0..it.count()? {
+        let module: ExpectedModule = it.take()?;
+        it.require(module.api.get() == 0, 5, "the API is not 0")?;
+        let _module_properties: U16 = it.take()?;
+        for _ in 0..it.count()? {
+            let entry: ExpectedSubmodule = it.take()?;
+            let place = (module.slot_number.get(), entry.subslot_number.get());
+            let properties = entry.submodule_properties.get();
             it.require(
                 all.iter().all(|it| it.submodule.place != place),
                 10,
                 "a subslot is there twice",
             )?;
             it.require(properties & 0x38 == 0, 12, "a submodule's data or status is reduced")?;
-            let mut submodule =
-                Submodule { place, idents: Idents { module, submodule }, inputs: 0, outputs: 0 };
+            let idents = Idents {
+                module: module.module_ident_number.get(),
+                submodule: entry.submodule_ident_number.get(),
+            };
+            let mut submodule = Submodule { place, idents, inputs: 0, outputs: 0 };
             let directions: &[u16] = match properties & 3 {
                 3 => &[INPUT, OUTPUT],
                 2 => &[OUTPUT],
                 _ => &[INPUT],
             };
             for &direction in directions {
-                let (found, length, statuses) = (it.u16()?, it.u16()?, it.u16()?);
-                it.require(found == direction, 13, "a submodule's data goes the wrong way")?;
-                it.require(statuses == 0x0101, 15, "a status is not one byte")?;
-                *if direction == INPUT { &mut submodule.inputs } else { &mut submodule.outputs } =
-                    length;
+                let data: DataDescription = it.take()?;
+                it.require(
+                    data.data_description.get() == direction,
+                    13,
+                    "a submodule's data goes the wrong way",
+                )?;
+                it.require(
+                    data.length_iocs == 1 && data.length_iops == 1,
+                    15,
+                    "a status is not one byte",
+                )?;
+                if direction == INPUT {
+                    submodule.inputs = data.submodule_data_length.get();
+                } else {
+                    submodule.outputs = data.submodule_data_length.get();
+                }
             }
             let is_proper = node.slots.get(place) == Some(&submodule);
             all.push(Expected::new(submodule, is_proper)).map_err(|_| Refusal::TOO_MANY)?;
@@ -174,18 +195,15 @@ fn expect(mut it: Fields<'_>, node: &Node, all: &mut cyclic::Submodules) -> Outc
     Ok(())
 }
 
-/// Returns its kind, and notes where in it each submodule is.
+/// Reads an IOCR block. Returns its type too, and notes where each submodule is in its frames.
 fn stream(mut it: Fields<'_>, expected: &mut [Expected]) -> Outcome<(u16, Stream)> {
-    let (kind, reference, ethertype, class) = (it.u16()?, it.u16()?, it.u16()?, it.u32()? & 0xF);
-    let (length, frame_id, clock, reduction) =
-        (usize::from(it.u16()?), it.u16()?, it.u16()?, it.u16()?);
-    // The phase, the sequence, the offset in the cycle, and a watchdog that is out of use.
-    it.skip(10)?;
-    let (hold, tag) = (it.u16()?, it.u16()?);
-    it.skip(6)?;
+    let block: IocrBlockReq = it.take()?;
+    let (kind, class) = (block.iocr_type.get(), block.iocr_properties.get() & 0xF);
+    let (length, frame_id) = (usize::from(block.data_length), block.frame_id.get());
+    let (clock, hold) = (block.send_clock_factor.get(), block.data_hold_factor.get());
     it.require([INPUT, OUTPUT].contains(&kind), 4, "there is no multicast")?;
-    it.require(ethertype == PROFINET, 6, "there is no cyclic data over UDP")?;
-    // Class 1 goes by both numbers, each with its own frame ids.
+    it.require(block.lt.get() == PROFINET, 6, "there is no cyclic data over UDP")?;
+    // Controllers ask for RT class 1 as class 1 or as class 2. Each number has its own frame ids.
     it.require(matches!(class, 1 | 2), 7, "the RT class is not 1")?;
     it.require((40..=MAX_DATA).contains(&length), 8, "the data is not 40 to 1440 bytes")?;
     let ids = if class == 1 { 0xC000..0xF800 } else { 0x8000..0xBC00 };
@@ -195,7 +213,7 @@ fn stream(mut it: Fields<'_>, expected: &mut [Expected]) -> Outcome<(u16, Stream
         "the frame id is not one of RT class 1",
     )?;
     it.require((1..=128).contains(&clock), 10, "the send clock is over 4 ms")?;
-    let ticks = u32::from(clock) * u32::from(reduction);
+    let ticks = u32::from(clock) * u32::from(block.reduction_ratio);
     it.require((32..=0x4000).contains(&ticks), 11, "the cycle is not 1 to 512 ms")?;
     it.require((3..=0x1E00).contains(&hold), 16, "the watchdog is under three cycles")?;
 
@@ -206,13 +224,15 @@ fn stream(mut it: Fields<'_>, expected: &mut [Expected]) -> Outcome<(u16, Stream
             .and_then(|it| it.get_mut(offset.into()..)?.get_mut(..=count.into()));
         bytes.is_some_and(|bytes| bytes.iter_mut().all(|byte| !core::mem::replace(byte, true)))
     };
-    for _ in 0..it.u16()? {
-        let api = it.u32()?;
-        it.require(api == 0, 20, "the API is not 0")?;
+    for _ in 0..it.count()? {
+        let api: U32 = it.take()?;
+        it.require(api.get() == 0, 20, "the API is not 0")?;
         // The data with the provider's status, and then the consumer's status of the other way.
         for (is_data, field) in [(true, 23), (false, 27)] {
-            for _ in 0..it.u16()? {
-                let (place, offset) = ((it.u16()?, it.u16()?), it.u16()?);
+            for _ in 0..it.count()? {
+                let object: IoDataObject = it.take()?;
+                let place = (object.slot_number.get(), object.subslot_number.get());
+                let offset = object.frame_offset.get();
                 let found = expected.iter_mut().find(|it| it.submodule.place == place);
                 let found =
                     found.ok_or(Refusal::new(IOCR_BLOCK, field, "a submodule is not expected"))?;
@@ -227,18 +247,19 @@ fn stream(mut it: Fields<'_>, expected: &mut [Expected]) -> Outcome<(u16, Stream
         }
     }
     it.require(expected.iter().all(|it| it.is_placed(kind)), 23, "a submodule's data is left out")?;
-    // It is for the consumer to choose, and we take the controller's wish if it has one.
+    // The device chooses the frame id of the outputs. It takes the controller's, if that is valid.
     let frame_id = if ids.contains(&frame_id) { frame_id } else { ids.end - 1 };
+    let (reference, tag) = (block.iocr_reference.get(), block.iocr_tag_header.get());
     Ok((kind, Stream { reference, frame_id, length, ticks: ticks as u16, hold, tag }))
 }
 
 fn alarms(mut it: Fields<'_>, ends: [Mac; 2]) -> Outcome<Alarms> {
-    let (kind, ethertype, _) = (it.u16()?, it.u16()?, it.u32()?);
-    let (patience, retries, reference, _) = (it.u16()?, it.u16()?, it.u16()?, it.u16()?);
-    it.require(kind == 1, 4, "the alarm CR is of an unknown type")?;
-    it.require(ethertype == PROFINET, 5, "there are no alarms over UDP")?;
+    let block: AlarmCrBlockReq = it.take()?;
+    let (patience, retries) = (block.rta_timeout_factor.get(), block.rta_retries.get());
+    it.require(block.alarm_cr_type.get() == 1, 4, "the alarm CR is of an unknown type")?;
+    it.require(block.lt.get() == PROFINET, 5, "there are no alarms over UDP")?;
     it.require((1..=100).contains(&patience), 7, "the alarm time-out is not 0.1 to 10 s")?;
     it.require((3..=15).contains(&retries), 8, "the alarm retries are not 3 to 15")?;
     let timeout = Duration::from_millis(100 * u32::from(patience));
-    Ok(Alarms::new(ends, reference, (timeout, retries), [it.u16()?, it.u16()?]))
+    Ok(Alarms::new(ends, block.local_alarm_reference.get(), (timeout, retries), it.take()?))
 }

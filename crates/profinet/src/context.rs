@@ -65,7 +65,7 @@ impl Context {
         self.tool.is_some()
     }
 
-    /// Carries out a call. The ticket is that of a write which the answer has to wait for.
+    /// Carries out a call. `ticket` gets the request token of a save that the answer must wait for.
     pub(crate) fn serve(
         &mut self,
         now: Instant,

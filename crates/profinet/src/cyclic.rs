@@ -6,12 +6,14 @@ use tarebus_device::{
     Image, Link,
     support::{Reader, Writer},
 };
+use zerocopy::IntoBytes;
 
 use crate::{
     Application,
     block::{self, RESPONSE},
     ethernet::{self, Mac},
     slots::{IMAGE, MAX_IMAGE, Submodule},
+    wire::{self, blocks::IocrBlockRes, frames::ApduStatus},
 };
 
 pub(crate) const REQUEST: u16 = 0x0102;
@@ -135,9 +137,12 @@ impl Cyclic {
 
     pub(crate) fn put_response(&self, answer: &mut Writer<'_>) {
         for (kind, stream) in [(INPUT, self.input), (OUTPUT, self.output)] {
-            block::put(answer, REQUEST | RESPONSE, |it| {
-                _ = it.u16(kind).u16(stream.reference).u16(stream.frame_id)
-            });
+            let response = IocrBlockRes {
+                iocr_type: kind.into(),
+                iocr_reference: stream.reference.into(),
+                frame_id: stream.frame_id.into(),
+            };
+            block::put(answer, REQUEST | RESPONSE, |it| _ = it.bytes(response.as_bytes()));
         }
     }
 
@@ -173,14 +178,19 @@ impl Cyclic {
                 true => (inputs.take(length).unwrap_or_default(), GOOD),
                 false => (&[][..], BAD),
             };
-            it.inputs_at
-                .inspect(|at| _ = frame.at(start + at).bytes(data).pad_to(length).u8(status));
-            it.verdict_at.inspect(|at| _ = frame.at(start + at).u8(status));
+            if let Some(at) = it.inputs_at {
+                frame.at(start + at).bytes(data).pad_to(length).u8(status);
+            }
+            if let Some(at) = it.verdict_at {
+                frame.at(start + at).u8(status);
+            }
         }
-        frame
-            .u16(self.sent)
-            .u8(PRIMARY | VALID | RUN | if has_problem { 0 } else { NO_PROBLEM })
-            .u8(0);
+        let status = ApduStatus {
+            cycle_counter: self.sent.into(),
+            data_status: PRIMARY | VALID | RUN | if has_problem { 0 } else { NO_PROBLEM },
+            transfer_status: 0,
+        };
+        frame.bytes(status.as_bytes());
     }
 
     /// Takes the frame if it is a new one of the controller's. Its outputs act once `is_ready`.
@@ -193,10 +203,11 @@ impl Cyclic {
         device: &mut dyn Application,
     ) -> Option<()> {
         let data = frame.take(self.output.length).filter(|_| id == self.output.frame_id)?;
-        let (counter, [status, transfer]) = (frame.u16()?, frame.array()?);
+        let apdu: ApduStatus = wire::take(&mut frame)?;
+        let (counter, status) = (apdu.cycle_counter.get(), apdu.data_status);
         let is_new =
             self.received.is_none_or(|last| (1..=0xF000).contains(&counter.wrapping_sub(last)));
-        if !is_new || transfer != 0 || status & (VALID | IGNORE) != VALID {
+        if !is_new || apdu.transfer_status != 0 || status & (VALID | IGNORE) != VALID {
             return None;
         }
         (self.received, self.expires_at) =

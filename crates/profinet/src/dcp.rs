@@ -7,6 +7,7 @@ use core::task::Poll;
 use heapless::Vec;
 use tarebus_base::{Duration, Instant, Ticket};
 use tarebus_device::support::{Reader, Writer};
+use zerocopy::IntoBytes;
 
 use self::options::{BEGIN, END, FACTORY_SETTINGS, IP, NAME, PROPERTIES, RESET, RESULT, SIGNAL};
 use crate::{
@@ -14,6 +15,10 @@ use crate::{
     device::Node,
     ethernet::{self, Frame, Mac},
     memory::BLANK,
+    wire::{
+        self,
+        frames::{DcpBlockHeader, DcpHeader, DcpResult},
+    },
 };
 
 // The frame ids.
@@ -25,6 +30,10 @@ const IDENTIFIED: u16 = 0xFEFF;
 const GET: u8 = 3;
 const SET: u8 = 4;
 const SEARCH: u8 = 5;
+
+// The service types.
+const REQUEST: u8 = 0;
+const SUCCESS: u8 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Error {
@@ -48,7 +57,7 @@ impl Error {
 struct Response {
     to: Mac,
     service: u8,
-    transaction: u32,
+    xid: u32,
     /// For a Set, each with its result.
     options: Vec<(u16, Error), 16>,
     due_at: Instant,
@@ -68,8 +77,9 @@ fn blocks(mut data: Reader<'_>) -> Option<Vec<(u16, &[u8]), 16>> {
     let mut all = Vec::new();
     // Some masters count a byte of padding that they do not need.
     while data.rest().len() > 1 {
-        let (option, length) = (data.u16()?, data.u16()?);
-        all.push((option, data.take(length)?)).ok()?;
+        let header: DcpBlockHeader = wire::take(&mut data)?;
+        let length = header.dcp_block_length.get();
+        all.push((header.option.get(), data.take(length)?)).ok()?;
         data.take(length % 2);
     }
     Some(all)
@@ -84,14 +94,15 @@ impl Dcp {
         node: &mut Node,
         is_busy: bool,
     ) -> Option<()> {
-        let [service, _] = data.array().filter(|&[_, kind]| kind == 0)?;
-        let (transaction, spread, length) = (data.u32()?, data.u16()?, data.u16()?);
+        let header = wire::take::<DcpHeader>(&mut data).filter(|it| it.service_type == REQUEST)?;
+        let (service, spread) = (header.service_id, header.response_delay_factor.get());
+        let length = header.dcp_data_length.get();
         let mut data = data.part(length.min(data.rest().len() as u16))?;
         let (to, options) = (from, Vec::new());
         let mut response = Response {
             to,
             service,
-            transaction,
+            xid: header.xid.get(),
             options,
             due_at: now,
             address: None,
@@ -99,12 +110,13 @@ impl Dcp {
         };
         let waiting = |service| self.responses.iter().filter(|it| it.service == service).count();
         match (id, service) {
-            // One place each is left for a Get and a Set, which are asked for again if it is taken.
+            // Two places stay free: one for a Get and one for a Set. A master whose Get or Set finds
+            // its place taken gets no answer, and asks again.
             (IDENTIFY, SEARCH) if waiting(SEARCH) < 4 => {
                 let filters = blocks(data).filter(|it| !it.is_empty())?;
                 filters.iter().all(|&filter| options::matches(filter, node)).then_some(())?;
                 response.options.extend(PROPERTIES.map(|option| (option, Error::None)));
-                // So that not all devices answer at once.
+                // The delay depends on the MAC address, so that not all devices answer at once.
                 let [.., high, low] = node.mac;
                 let slot =
                     u16::from_be_bytes([high, low]).checked_rem(spread).filter(|_| spread <= 6400);
@@ -112,7 +124,7 @@ impl Dcp {
             }
             (GET_OR_SET, GET) if waiting(GET) == 0 => {
                 let options = core::iter::from_fn(|| data.u16()).filter(|&option| option != 0);
-                // Few enough to fit a frame, were they all names.
+                // Five values fit into a frame, even if each is a station name of the greatest length.
                 response.options.extend(options.take(5).map(|option| (option, Error::None)));
             }
             (GET_OR_SET, SET) if waiting(SET) == 0 => {
@@ -154,7 +166,7 @@ impl Dcp {
             NAME => {
                 let name = StationName::from_bytes(data.rest()).ok_or(Error::NotSet)?;
                 unless_busy(name != node.name)?;
-                // After one that is not permanent, the next start has none.
+                // A temporary name also deletes the stored name.
                 node.memory.name = Some(name.clone()).filter(|_| is_permanent);
                 node.name = name;
             }
@@ -201,11 +213,11 @@ impl Dcp {
     /// Writes a response, if one is due.
     pub(crate) fn poll(&mut self, now: Instant, node: &Node, frame: &mut Writer<'_>) -> bool {
         for response in &mut self.responses {
-            if let Some(Poll::Ready(is_durable)) =
+            if let Some(Poll::Ready(is_stored)) =
                 response.ticket.map(|it| node.memory.saves.outcome(it))
             {
                 response.ticket = None;
-                if !is_durable {
+                if !is_stored {
                     response.fail(&[IP, NAME, FACTORY_SETTINGS, RESET], Error::Resource);
                 }
             }
@@ -233,25 +245,46 @@ impl Response {
     fn put(&self, node: &Node, frame: &mut Writer<'_>) {
         let id = if self.service == SEARCH { IDENTIFIED } else { GET_OR_SET };
         ethernet::put(frame, [self.to, node.mac], None, id);
-        frame.u8(self.service).u8(1).u32(self.transaction).u16(0).counted(|frame| {
+        let header = |length: u16| DcpHeader {
+            service_id: self.service,
+            service_type: SUCCESS,
+            xid: self.xid.into(),
+            response_delay_factor: 0.into(),
+            dcp_data_length: length.into(),
+        };
+        wire::put_with_length(frame, header, |frame| {
             for &(option, result) in &self.options {
-                let (start, is_set) =
-                    (frame.position(), option == IP && node.address != Address::NONE);
                 if self.service == SET {
-                    frame.u16(RESULT).u16(3).u16(option).u8(result as u8);
-                } else if !frame
-                    .u16(option)
-                    .counted(|it| options::put_value(option, node, it.u16(is_set.into())))
-                {
-                    frame
-                        .truncate(start)
-                        .u16(RESULT)
-                        .u16(3)
-                        .u16(option)
-                        .u8(Error::of_unknown(option) as u8);
+                    put_result(option, result, frame);
+                } else {
+                    put_option(option, node, frame);
                 }
                 frame.pad_to(frame.position().next_multiple_of(2));
             }
         });
+    }
+}
+
+fn put_block<T>(
+    option: u16,
+    frame: &mut Writer<'_>,
+    content: impl FnOnce(&mut Writer<'_>) -> T,
+) -> T {
+    let header =
+        |length: u16| DcpBlockHeader { option: option.into(), dcp_block_length: length.into() };
+    wire::put_with_length(frame, header, content)
+}
+
+fn put_result(option: u16, error: Error, frame: &mut Writer<'_>) {
+    let result = DcpResult { option: option.into(), block_error: error as u8 };
+    put_block(RESULT, frame, |it| _ = it.bytes(result.as_bytes()));
+}
+
+/// Writes the value of an option, or an error if the device has no such option.
+fn put_option(option: u16, node: &Node, frame: &mut Writer<'_>) {
+    let start = frame.position();
+    let block_info = u16::from(option == IP && node.address != Address::NONE);
+    if !put_block(option, frame, |it| options::put_value(option, node, it.u16(block_info))) {
+        put_result(option, Error::of_unknown(option), frame.truncate(start));
     }
 }

@@ -1,6 +1,12 @@
 //! The Ethernet header.
 
 use tarebus_device::support::{Reader, Writer};
+use zerocopy::IntoBytes;
+
+use crate::wire::{
+    self,
+    frames::{EthernetHeader, VlanTag},
+};
 
 pub(crate) type Mac = [u8; 6];
 
@@ -35,8 +41,12 @@ pub(crate) struct Frame<'a> {
 impl<'a> Frame<'a> {
     pub(crate) fn parse(bytes: &'a [u8]) -> Option<Self> {
         let mut data = Reader::big(bytes);
-        let (to, from, ethertype) = (data.array()?, data.array()?, data.u16()?);
-        let ethertype = if ethertype == VLAN { data.u16().and(data.u16())? } else { ethertype };
+        let header: EthernetHeader = wire::take(&mut data)?;
+        let ethertype = match header.ether_type.get() {
+            VLAN => wire::take::<VlanTag>(&mut data)?.ether_type.get(),
+            untagged => untagged,
+        };
+        let (to, from) = (header.destination, header.source);
         is_unicast(from).then_some(Self { to, from, ethertype, data })
     }
 }
@@ -45,11 +55,16 @@ pub(crate) fn is_unicast([first, ..]: Mac) -> bool {
     first & 1 == 0
 }
 
-/// Starts a PROFINET frame.
-pub(crate) fn put(frame: &mut Writer<'_>, [to, from]: [Mac; 2], tag: Option<u16>, frame_id: u16) {
-    frame.bytes(&to).bytes(&from);
+/// Starts an Ethernet frame.
+pub(crate) fn put_header(frame: &mut Writer<'_>, [destination, source]: [Mac; 2], ether_type: u16) {
+    frame.bytes(EthernetHeader { destination, source, ether_type: ether_type.into() }.as_bytes());
+}
+
+/// Starts a PROFINET frame. `ends` are the destination and the source.
+pub(crate) fn put(frame: &mut Writer<'_>, ends: [Mac; 2], tag: Option<u16>, frame_id: u16) {
+    put_header(frame, ends, if tag.is_some() { VLAN } else { PROFINET });
     if let Some(tag) = tag {
-        frame.u16(VLAN).u16(tag);
+        frame.bytes(VlanTag { tci: tag.into(), ether_type: PROFINET.into() }.as_bytes());
     }
-    frame.u16(PROFINET).u16(frame_id);
+    frame.u16(frame_id);
 }

@@ -58,6 +58,7 @@ mod rpc;
 mod slots;
 mod station;
 mod status;
+mod wire;
 
 pub use application::{Application, Idents, RecordError};
 pub use config::Config;

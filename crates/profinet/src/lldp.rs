@@ -6,7 +6,7 @@ use tarebus_device::support::{Reader, Writer};
 
 use crate::{
     device::Node,
-    ethernet::{Frame, LLDP, LLDP_GROUP, Mac},
+    ethernet::{self, Frame, LLDP, LLDP_GROUP, Mac},
 };
 
 pub(crate) const PORT_NAME: &[u8] = b"port-001";
@@ -82,7 +82,7 @@ impl Lldp {
             return false;
         }
         node.lldp.due_at = now + INTERVAL;
-        frame.bytes(&LLDP_GROUP).bytes(&node.mac).u16(LLDP);
+        ethernet::put_header(frame, [LLDP_GROUP, node.mac], LLDP);
         let mut field = |kind: u16, parts: &[&[u8]]| {
             frame.u16(kind << 9 | parts.iter().map(|part| part.len() as u16).sum::<u16>());
             parts.iter().for_each(|part| _ = frame.bytes(part));

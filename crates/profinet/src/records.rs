@@ -3,8 +3,11 @@
 mod maintenance;
 mod standard;
 
+use core::mem::offset_of;
+
 use tarebus_base::Ticket;
 use tarebus_device::support::{Reader, Writer};
+use zerocopy::IntoBytes;
 
 use crate::{
     Application, RecordError, Refusal,
@@ -15,13 +18,18 @@ use crate::{
     rpc::{MAX_BLOCKS, Uuid},
     slots::{INTERFACE, PORT, Place, Submodule},
     status::Outcome,
+    wire::{
+        self,
+        blocks::{BlockHeader, RecordHeader},
+    },
 };
 
 const WRITE: u16 = 0x0008;
 const READ: u16 = 0x0009;
-const HEAD: usize = 64;
+const HEAD: usize = size_of::<BlockHeader>() + size_of::<RecordHeader>();
 /// Where the status is in the head of a write's response.
-pub(crate) const WRITE_STATUS: usize = 44;
+pub(crate) const WRITE_STATUS: usize =
+    size_of::<BlockHeader>() + offset_of!(RecordHeader, pnio_status);
 
 /// Below this, indexes are the application's.
 const STANDARD: u16 = 0x8000;
@@ -45,24 +53,30 @@ impl Head {
         let kind = if is_write { WRITE } else { READ };
         let (_, mut it) =
             block::take(blocks).filter(|it| it.0 == kind).ok_or(Refusal::UNKNOWN_BLOCK)?;
-        let mut fields = || {
-            let (sequence, uuid, api, place) =
-                (it.u16()?, it.array()?, it.u32()?, (it.u16()?, it.u16()?));
-            let (index, length) = (it.u16().and(it.u16())?, it.u32()?.try_into().ok()?);
-            it.take(24_u8).map(|_| Self { sequence, uuid, api, place, index, length })
-        };
-        fields().ok_or(Refusal::ARGUMENTS)
+        let header: RecordHeader = wire::take(&mut it).ok_or(Refusal::ARGUMENTS)?;
+        Ok(Self {
+            sequence: header.seq_number.get(),
+            uuid: header.ar_uuid,
+            api: header.api.get(),
+            place: (header.slot_number.get(), header.subslot_number.get()),
+            index: header.index.get(),
+            length: header.record_data_length.get().try_into().or(Err(Refusal::ARGUMENTS))?,
+        })
     }
 
     fn put_response(&self, kind: u16, (length, status): (usize, u32), answer: &mut Writer<'_>) {
-        block::put(answer, kind | RESPONSE, |it| {
-            it.u16(self.sequence)
-                .bytes(&self.uuid)
-                .u32(self.api)
-                .u16(self.place.0)
-                .u16(self.place.1);
-            it.u16(0).u16(self.index).u32(length as u32).u32(0).u32(status).zeros(16);
-        });
+        let header = RecordHeader {
+            seq_number: self.sequence.into(),
+            ar_uuid: self.uuid,
+            api: self.api.into(),
+            slot_number: self.place.0.into(),
+            subslot_number: self.place.1.into(),
+            index: self.index.into(),
+            record_data_length: (length as u32).into(),
+            pnio_status: status.into(),
+            ..RecordHeader::default()
+        };
+        block::put(answer, kind | RESPONSE, |it| _ = it.bytes(header.as_bytes()));
     }
 }
 
@@ -70,7 +84,7 @@ pub(crate) struct Records<'a> {
     pub(crate) node: &'a mut Node,
     pub(crate) relation: Option<&'a Relation>,
     pub(crate) device: &'a mut dyn Application,
-    /// The write to storage that the answer has to wait for.
+    /// The request token of a save that the answer must wait for.
     pub(crate) ticket: &'a mut Option<Ticket>,
 }
 
@@ -115,7 +129,7 @@ impl Records<'_> {
             head.put_response(WRITE, (head.length, status(outcome)), answer);
             return outcome;
         }
-        // All must be whole, and their answers must fit, before the first acts.
+        // Before the first write acts, every write must be whole and all the answers must fit.
         let count = parts(data).try_fold(0, |count, part| part.map(|_| count + 1))?;
         if (1 + count) * HEAD > MAX_BLOCKS {
             return Err(Refusal::ARGUMENTS);
@@ -150,7 +164,7 @@ impl Records<'_> {
     }
 }
 
-/// The writes within a multiple one.
+/// The single writes in a multiple write.
 fn parts(mut data: Reader<'_>) -> impl Iterator<Item = Outcome<(Head, &[u8])>> {
     core::iter::from_fn(move || {
         (!data.is_empty()).then(|| {

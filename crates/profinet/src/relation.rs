@@ -7,6 +7,7 @@ use tarebus_device::{
     Faults,
     support::{Reader, Writer},
 };
+use zerocopy::IntoBytes;
 
 use crate::{
     Application, Refusal, State,
@@ -19,6 +20,10 @@ use crate::{
     rpc::{Header, Uuid},
     slots::FIRST,
     status::{BLOCK_LENGTH, Outcome},
+    wire::{
+        self,
+        blocks::{ArBlockRes, ControlBlock},
+    },
 };
 
 pub(crate) const AR_REQUEST: u16 = 0x0101;
@@ -49,9 +54,14 @@ pub(crate) struct Session {
 
 impl Session {
     pub(crate) fn put_response(&self, node: &Node, answer: &mut Writer<'_>) {
-        block::put(answer, AR_REQUEST | RESPONSE, |it| {
-            it.u16(self.kind).bytes(&self.uuid).u16(self.key).bytes(&node.mac).u16(PROFINET);
-        });
+        let response = ArBlockRes {
+            ar_type: self.kind.into(),
+            ar_uuid: self.uuid,
+            session_key: self.key.into(),
+            cm_responder_mac_add: node.mac,
+            cm_responder_udp_rt_port: PROFINET.into(),
+        };
+        block::put(answer, AR_REQUEST | RESPONSE, |it| _ = it.bytes(response.as_bytes()));
     }
 
     pub(crate) fn check_key(&self, control: &Control, block: u8) -> Outcome {
@@ -75,18 +85,24 @@ impl Control {
     ) -> Outcome<Self> {
         let found = block::take(&mut blocks).filter(|(found, _)| *found == kind);
         let (_, mut it) = found.ok_or(Refusal::UNKNOWN_BLOCK)?;
-        let mut fields = || Some((it.u16().and(it.array())?, it.u16()?, it.u16().and(it.u16())?));
-        match fields() {
-            Some((uuid, key, found)) if found == command => Ok(Self { kind, uuid, key }),
+        match wire::take::<ControlBlock>(&mut it) {
+            Some(control) if control.control_command.get() == command => {
+                Ok(Self { kind, uuid: control.ar_uuid, key: control.session_key.get() })
+            }
             Some(_) => Err(Refusal::new(block, 8, "the control command is wrong")),
             None => Err(Refusal::new(block, BLOCK_LENGTH, "the control block is cut short")),
         }
     }
 
     fn put(&self, kind: u16, command: u16, data: &mut Writer<'_>) {
-        block::put(data, kind, |it| {
-            _ = it.u16(0).bytes(&self.uuid).u16(self.key).u16(0).u16(command).u16(0)
-        });
+        const NO_PROPERTIES: u16 = 0;
+        let control = ControlBlock {
+            ar_uuid: self.uuid,
+            session_key: self.key.into(),
+            control_command: command.into(),
+            ..ControlBlock::default()
+        };
+        block::put(data, kind, |it| _ = it.bytes(control.as_bytes()).u16(NO_PROPERTIES));
     }
 
     pub(crate) fn put_done(&self, answer: &mut Writer<'_>) {

@@ -6,12 +6,17 @@ use core::net::SocketAddrV4;
 
 use tarebus_base::{Instant, Ticket};
 use tarebus_device::support::{Reader, Writer};
+use zerocopy::{BigEndian, ByteOrder, FromBytes, FromZeros, IntoBytes, LittleEndian};
 
 pub(crate) use self::server::Server;
 use crate::{
     Application, Refusal,
     context::{Context, Operation},
     device::Node,
+    wire::{
+        self,
+        rpc::{NdrHeader, RpcHeader},
+    },
 };
 
 /// The UDP port of devices and controllers.
@@ -26,9 +31,9 @@ const fn interface(number: u8) -> Uuid {
 const DEVICE: Uuid = interface(1);
 const CONTROLLER: Uuid = interface(2);
 
-const HEADER: usize = 80;
-/// What precedes the blocks: the status or the room for the answer, and four lengths.
-const ARGUMENTS: usize = 20;
+const VERSION: u8 = 4;
+const HEADER: usize = size_of::<RpcHeader<BigEndian>>();
+const ARGUMENTS: usize = size_of::<NdrHeader<BigEndian>>();
 /// What fits an Ethernet frame, down to a multiple of eight.
 const MAX_DATAGRAM: usize = 1464;
 pub(crate) const MAX_BLOCKS: usize = MAX_DATAGRAM - HEADER - ARGUMENTS;
@@ -51,6 +56,26 @@ const UNKNOWN_OPERATION: u32 = 0x1C01_0002;
 const UNKNOWN_INTERFACE: u32 = 0x1C01_0003;
 const TOO_LARGE: u32 = 0x1C00_001B;
 
+/// The body of a request or a response.
+#[derive(Clone, Copy, Debug)]
+struct Arguments<'a> {
+    /// In a request, the most bytes that the response may have. In a response, the PNIO status.
+    maximum_or_status: u32,
+    blocks: Reader<'a>,
+}
+
+impl<'a> Arguments<'a> {
+    fn parse<O: ByteOrder>(body: &'a [u8]) -> Option<Self> {
+        let (header, rest) = NdrHeader::<O>::read_from_prefix(body).ok()?;
+        let blocks = rest.get(..usize::try_from(header.args_length.get()).ok()?)?;
+        Some(Self {
+            maximum_or_status: header.args_maximum_or_status.get(),
+            blocks: Reader::big(blocks),
+        })
+    }
+}
+
+/// What a device needs of a packet's header, whichever byte order the packet has.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Header {
     kind: u8,
@@ -63,27 +88,29 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    /// With the body, which is in the sender's byte order up to its blocks.
-    fn parse(datagram: &[u8]) -> Option<(Self, Reader<'_>)> {
-        let (&[4, kind, flags, _, order, ..], rest) = datagram.split_first_chunk::<8>()? else {
-            return None;
+    /// The header of a packet, and its arguments if it has a body that holds them whole.
+    fn parse(datagram: &[u8]) -> Option<(Self, Option<Arguments<'_>>)> {
+        let (header, _) = RpcHeader::<BigEndian>::read_from_prefix(datagram).ok()?;
+        if header.is_little_endian() {
+            Self::parse_in::<LittleEndian>(datagram)
+        } else {
+            Self::parse_in::<BigEndian>(datagram)
+        }
+    }
+
+    fn parse_in<O: ByteOrder>(datagram: &[u8]) -> Option<(Self, Option<Arguments<'_>>)> {
+        let (packet, rest) = RpcHeader::<O>::read_from_prefix(datagram).ok()?;
+        let body = rest.get(..packet.len.into())?;
+        let header = Self {
+            kind: packet.ptype,
+            flags: packet.flags1,
+            object: packet.object.to_bytes(),
+            interface: packet.if_id.to_bytes(),
+            activity: packet.act_id.to_bytes(),
+            sequence: packet.seqnum.get(),
+            operation: packet.opnum.get(),
         };
-        let mut rest = Reader::new(rest, order & 0x10 == 0);
-        let mut uuid = || {
-            let mut uuid = [0; 16];
-            Writer::big(&mut uuid)
-                .u32(rest.u32()?)
-                .u16(rest.u16()?)
-                .u16(rest.u16()?)
-                .bytes(rest.take(8_u8)?);
-            Some(uuid)
-        };
-        let (object, interface, activity) = (uuid()?, uuid()?, uuid()?);
-        // The server's boot time and the interface's version; two hints; the fragment and its serial.
-        let (sequence, operation) = (rest.take(8_u8).and(rest.u32())?, rest.u16()?);
-        let length = rest.take(4_u8).and(rest.u16())?;
-        let body = rest.take(4_u8).and(rest.part(length))?;
-        Some((Self { kind, flags, object, interface, activity, sequence, operation }, body))
+        (packet.rpc_vers == VERSION).then(|| (header, Arguments::parse::<O>(body)))
     }
 
     /// A call to the controller that has this `object`.
@@ -93,12 +120,24 @@ impl Header {
     }
 
     fn put(&self, boot: u32, datagram: &mut Writer<'_>, body: impl FnOnce(&mut Writer<'_>)) {
-        datagram.u8(4).u8(self.kind).u8(self.flags).zeros(5);
-        datagram.bytes(&self.object).bytes(&self.interface).bytes(&self.activity);
-        datagram.u32(boot).u32(1).u32(self.sequence).u16(self.operation).u32(u32::MAX).zeros(6);
-        body(datagram);
-        let length = datagram.position() - HEADER;
-        datagram.at(HEADER - 6).u16(length as u16);
+        const NO_HINT: u16 = 0xFFFF;
+        let header = |length: u16| RpcHeader::<BigEndian> {
+            rpc_vers: VERSION,
+            ptype: self.kind,
+            flags1: self.flags,
+            object: self.object.into(),
+            if_id: self.interface.into(),
+            act_id: self.activity.into(),
+            server_boot: boot.into(),
+            if_vers: 1.into(),
+            seqnum: self.sequence.into(),
+            opnum: self.operation.into(),
+            ihint: NO_HINT.into(),
+            ahint: NO_HINT.into(),
+            len: length.into(),
+            ..FromZeros::new_zeroed()
+        };
+        wire::put_with_length(datagram, header, body);
     }
 
     /// Writes a request with these blocks.
@@ -120,20 +159,20 @@ impl Header {
 fn put_arguments(body: &mut Writer<'_>, room: u32, blocks: impl FnOnce(&mut Writer<'_>) -> u32) {
     let first = blocks(body.zeros(ARGUMENTS));
     let length = (body.position() - HEADER - ARGUMENTS) as u32;
-    body.at(HEADER).u32(first).u32(length).u32(room.max(length)).u32(0).u32(length);
+    let header = NdrHeader::<BigEndian> {
+        args_maximum_or_status: first.into(),
+        args_length: length.into(),
+        maximum_count: room.max(length).into(),
+        offset: 0.into(),
+        actual_count: length.into(),
+    };
+    body.at(HEADER).bytes(header.as_bytes());
 }
 
-/// The first word, and the blocks.
-fn take_arguments(mut body: Reader<'_>) -> Option<(u32, Reader<'_>)> {
-    let (first, length) = (body.u32()?, body.u32()?);
-    body.take(12_u8)?;
-    Some((first, Reader::big(body.take(usize::try_from(length).ok()?)?)))
-}
-
-/// Returns the write that the answer has to wait for.
+/// Writes the answer to a call. Returns the request token of a save that the answer must wait for.
 fn answer_call(
     now: Instant,
-    (from, header, body): (SocketAddrV4, Header, Reader<'_>),
+    (from, header, arguments): (SocketAddrV4, Header, Option<Arguments<'_>>),
     context: &mut Context,
     node: &mut Node,
     device: &mut dyn Application,
@@ -151,17 +190,17 @@ fn answer_call(
             Header { kind: REJECT, flags: 0, ..header }.put(boot, answer, |it| _ = it.u32(why))
         }
         Ok(operation) => Header { kind: RESPONSE, flags, ..header }.put(boot, answer, |answer| {
-            let arguments = take_arguments(body);
-            put_arguments(answer, arguments.map_or(0, |(room, _)| room), |answer| {
-                let outcome = arguments.ok_or(Refusal::ARGUMENTS).and_then(|(_, blocks)| {
-                    context.serve(
-                        now,
-                        (*from.ip(), operation, blocks),
-                        node,
-                        device,
-                        (answer, &mut ticket),
-                    )
-                });
+            put_arguments(answer, arguments.map_or(0, |it| it.maximum_or_status), |answer| {
+                let outcome =
+                    arguments.ok_or(Refusal::ARGUMENTS).and_then(|Arguments { blocks, .. }| {
+                        context.serve(
+                            now,
+                            (*from.ip(), operation, blocks),
+                            node,
+                            device,
+                            (answer, &mut ticket),
+                        )
+                    });
                 node.refusal = outcome.err().or(node.refusal);
                 outcome.err().map_or(0, |refusal| refusal.status(operation.code()))
             });

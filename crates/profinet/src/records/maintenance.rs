@@ -3,8 +3,9 @@
 use core::{fmt::Write, ops::Range};
 
 use tarebus_device::support::{Reader, Writer, copy};
+use zerocopy::IntoBytes;
 
-use crate::{RecordError, block, device::Node, memory::TAGS};
+use crate::{RecordError, block, device::Node, memory::TAGS, wire::blocks::Im0};
 
 const IM0: u16 = 0xAFF0;
 const IM0_BLOCK: u16 = 0x0020;
@@ -30,13 +31,26 @@ pub(super) fn read(index: u16, node: &Node, data: &mut Writer<'_>) -> Result<(),
     write!(serial, "{}", identity.serial_number).ok();
     let [major, minor] =
         [identity.revision >> 16, identity.revision & 0xFFFF].map(|it| it.min(255) as u8);
-    block::put(data, IM0_BLOCK, |it| {
-        it.u16(node.ids.vendor).text(identity.product_name, 20, b' ').text(&serial, 16, b' ');
-        it.u16(identity.hardware_version.parse().unwrap_or(0)).bytes(&[b'V', major, minor, 0]);
-        // No count of changes and no profile, an I/O module, version 1.1, and I&M 1 to 3.
-        it.u16(0).u16(0).u16(3).u16(0x0101).u16(0b1110);
-    });
+    const IO_MODULE: u16 = 3;
+    let mut im0 = Im0 {
+        vendor_id: node.ids.vendor.into(),
+        im_hardware_revision: identity.hardware_version.parse::<u16>().unwrap_or(0).into(),
+        im_software_revision: [b'V', major, minor, 0],
+        im_profile_specific_type: IO_MODULE.into(),
+        im_version: [1, 1],
+        im_supported: 0b1110.into(),
+        ..Im0::default()
+    };
+    put_text(identity.product_name, &mut im0.order_id);
+    put_text(&serial, &mut im0.im_serial_number);
+    block::put(data, IM0_BLOCK, |it| _ = it.bytes(im0.as_bytes()));
     Ok(())
+}
+
+/// Fills `field` with `text`, and with spaces after it.
+fn put_text(text: &str, field: &mut [u8]) {
+    let width = field.len();
+    Writer::big(field).text(text, width, b' ');
 }
 
 pub(super) fn write(index: u16, data: &[u8], tags: &mut [u8; TAGS]) -> Result<(), RecordError> {

@@ -2,6 +2,7 @@
 
 use heapless::Vec;
 use tarebus_device::support::Writer;
+use zerocopy::IntoBytes;
 
 use super::{Head, Records, maintenance};
 use crate::{
@@ -13,6 +14,7 @@ use crate::{
     lldp::{MAU, PORT_NAME},
     slots::{FIRST, HEAD, IMAGE, INTERFACE, PORT, Place, Submodule, put_identification},
     status::Outcome,
+    wire::blocks::DiagnosisData,
 };
 
 impl Records<'_> {
@@ -43,7 +45,7 @@ impl Records<'_> {
             [0x80 | 0xC0 | 0xE0 | 0xF0, 0x0A..=0x0C] | [0xF8, 0x0C] if covers(FIRST) => {
                 self.put_diagnosis(data)
             }
-            // With what needs maintenance, which nothing does.
+            // These records are empty: nothing in them has a diagnosis or needs maintenance.
             [0x80 | 0xC0 | 0xE0 | 0xF0, 0x0A..=0x0C | 0x10..=0x13] => {}
             [0x80, 0x28] => self.put_inputs(self.submodule(head)?, data)?,
             [0x80, 0x2A] if head.place == PORT => put_port(node, data),
@@ -73,13 +75,16 @@ impl Records<'_> {
     fn put_diagnosis(&self, data: &mut Writer<'_>) {
         let faults = alarm::bits(self.device.faults());
         if faults != 0 {
+            let header = DiagnosisData {
+                api: 0.into(),
+                slot_number: FIRST.0.into(),
+                subslot_number: FIRST.1.into(),
+                channel_number: WHOLE_SUBMODULE.into(),
+                channel_properties: APPEARS.into(),
+                user_structure_identifier: CHANNEL_DIAGNOSIS.into(),
+            };
             block::put_version(data, 0x0010, 1, |it| {
-                it.u32(0)
-                    .u16(FIRST.0)
-                    .u16(FIRST.1)
-                    .u16(WHOLE_SUBMODULE)
-                    .u16(APPEARS)
-                    .u16(CHANNEL_DIAGNOSIS);
+                it.bytes(header.as_bytes());
                 (0..16)
                     .filter(|bit| faults >> bit & 1 == 1)
                     .for_each(|bit| alarm::put_fault(bit, APPEARS, it));
@@ -102,7 +107,7 @@ impl Records<'_> {
     }
 }
 
-/// Each after its length.
+/// Writes each name after a byte that holds its length.
 fn put_names(names: &[&[u8]], data: &mut Writer<'_>) {
     names.iter().for_each(|name| _ = data.u8(name.len() as u8).bytes(name));
 }

@@ -8,7 +8,7 @@ use tarebus_device::support::Writer;
 
 use super::{
     ARGUMENTS, FAULT, HEADER, Header, MAX_DATAGRAM, NO_CALL, PING, REJECT, REQUEST, RESPONSE, Uuid,
-    WORKING, answer_call, take_arguments,
+    WORKING, answer_call,
 };
 use crate::{
     Application, Refusal,
@@ -25,13 +25,13 @@ struct Caller {
     is_controller: bool,
 }
 
-/// An answer, kept for a caller that has not got it.
+/// An answer. It is retained, so that a caller that has missed it can get it again.
 #[derive(Clone, Debug, Default)]
 struct Answer {
     call: Option<(SocketAddrV4, Header)>,
     bytes: Vec<u8, MAX_DATAGRAM>,
     is_due: bool,
-    /// It waits for this write.
+    /// The answer waits for this save.
     ticket: Option<Ticket>,
 }
 
@@ -48,11 +48,12 @@ impl Answer {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Server {
-    /// Apart, so that a tool's reads do not take the place of what the controller may ask for again.
+    /// The answers to changes and to reads are retained apart. Otherwise a tool's read could replace
+    /// an answer that the controller may ask for again.
     of_change: Answer,
     of_read: Answer,
     callers: Vec<Caller, 8>,
-    /// A packet without a body, which leaves the kept answers as they are.
+    /// A packet without a body, which leaves the retained answers as they are.
     notice: Option<(SocketAddrV4, [u8; HEADER])>,
     sent_notice: Vec<u8, HEADER>,
 }
@@ -66,24 +67,28 @@ impl Server {
         node: &mut Node,
         device: &mut dyn Application,
     ) {
-        let Some((header, body)) = Header::parse(datagram) else { return };
+        let Some((header, arguments)) = Header::parse(datagram) else { return };
         // Without a connection a late call can change nothing, and a caller that has restarted may
         // count from 0 again.
         let has_controller = context.relation.is_some();
         self.callers.retain(|it| has_controller || context.has_tool() && !it.is_controller);
         let is_new = self.is_new(&header);
         let is_busy = self.of_change.ticket.is_some();
-        let kept =
+        let retained =
             [&mut self.of_change, &mut self.of_read].into_iter().find(|it| it.is_for(&header));
-        match (header.kind, kept) {
+        match (header.kind, retained) {
             (RESPONSE | FAULT | REJECT, _) => {
-                let status = take_arguments(body).filter(|_| header.kind == RESPONSE);
-                context.confirm(&header, matches!(status, Some((0, _))), node, device);
+                let is_good = header.kind == RESPONSE
+                    && arguments.is_some_and(|it| it.maximum_or_status == 0);
+                context.confirm(&header, is_good, node, device);
             }
-            (PING, Some(kept)) if kept.ticket.is_some() => self.notify(from, header, WORKING, node),
-            (REQUEST | PING, Some(kept)) => kept.is_due = true,
+            (PING, Some(retained)) if retained.ticket.is_some() => {
+                self.notify(from, header, WORKING, node)
+            }
+            (REQUEST | PING, Some(retained)) => retained.is_due = true,
             (PING, None) => self.notify(from, header, NO_CALL, node),
-            // One that was overtaken is dead, and one that finds us busy will come again.
+            // A request that was overtaken is dropped. So is a request that comes during a save: its
+            // caller will send it again.
             (REQUEST, None) if is_new && !is_busy => {
                 let operation = Operation::from_number(header.operation);
                 let only_reads = operation.is_none_or(Operation::only_reads);
@@ -93,7 +98,7 @@ impl Server {
                 let mut writer = Writer::big(&mut answer.bytes);
                 let had_controller = context.relation.as_ref().map(|it| it.session.uuid);
                 answer.ticket =
-                    answer_call(now, (from, header, body), context, node, device, &mut writer);
+                    answer_call(now, (from, header, arguments), context, node, device, &mut writer);
                 let length = writer.position();
                 answer.bytes.truncate(length);
                 let controller = context.relation.as_ref().map(|it| it.session.uuid);
@@ -109,7 +114,8 @@ impl Server {
         known.is_none_or(|it| header.sequence.wrapping_sub(it.sequence).cast_signed() > 0)
     }
 
-    /// A read does no harm twice, so one that only reads takes no place here.
+    /// Notes the caller's latest call. A caller that only reads is not noted, because a read does
+    /// no harm if it runs twice.
     fn remember(&mut self, header: &Header, only_reads: bool, has_connected: bool) {
         let place = self.callers.iter().position(|it| it.activity == header.activity);
         if only_reads && place.is_none() {
