@@ -1,8 +1,12 @@
-//! The frames that a controlled node heeds, and the head of those that it sends.
+//! Checks the frames that a controlled node receives, and begins the frames that it sends.
 
-use tarebus_device::support::{Reader, Writer};
+use tarebus_device::support::Writer;
+use zerocopy::{FromBytes, IntoBytes};
 
-use crate::NodeId;
+use crate::{
+    NodeId,
+    wire::{FrameHeader, NmtCommandHeader, PollHeader, Soa},
+};
 
 /// The type of POWERLINK's Ethernet frames.
 pub const ETHERTYPE: u16 = 0x88AB;
@@ -10,7 +14,7 @@ pub const ETHERTYPE: u16 = 0x88AB;
 pub const GROUPS: &[[u8; 6]] = &[group(1), group(3), group(4)];
 
 pub(crate) const MIN_FRAME: usize = 60;
-/// With the least that every network allows an ASnd.
+/// The Ethernet header, and the 300 bytes that every network allows an ASnd.
 pub(crate) const MAX_FRAME: usize = 14 + 300;
 
 const SOC: u8 = 1;
@@ -29,13 +33,13 @@ const COMMAND: u8 = 4;
 pub(crate) const SDO: u8 = 5;
 pub(crate) const UNSPECIFIED: u8 = 0xFF;
 
-// The first byte of flags.
+// The bits of the flags.
 pub(crate) const READY: u8 = 0x01;
 pub(crate) const EXCEPTION_RESET: u8 = 0x02;
 pub(crate) const EXCEPTION_ACKNOWLEDGE: u8 = 0x04;
 pub(crate) const EXCEPTION_CLEAR: u8 = 0x08;
 pub(crate) const EXCEPTION_NEW: u8 = 0x10;
-/// The second: one frame of the generic priority is waiting.
+/// The PR and RS fields when one frame of the generic priority is waiting.
 pub(crate) const WANTS_TO_SEND: u8 = 3 << 3 | 1;
 
 const fn group(last: u8) -> [u8; 6] {
@@ -68,25 +72,33 @@ pub(crate) enum Message<'a> {
 impl<'a> Message<'a> {
     /// What `frame` says to this node, if anything.
     pub(crate) fn parse(frame: &'a [u8], NodeId(own): NodeId) -> Option<Self> {
-        let mut frame = Reader::little(frame.get(12..)?.strip_prefix(&ETHERTYPE.to_be_bytes())?);
-        let [kind, to, from, first] = frame.array()?;
-        let is_for_all = to == BROADCAST;
-        Some(match (kind & 0x7F, from, first) {
+        let (header, rest) = FrameHeader::read_from_prefix(frame).ok()?;
+        if header.ether_type.get() != ETHERTYPE {
+            return None;
+        }
+        let FrameHeader { destination, source, .. } = header;
+        let is_for_us = destination == own;
+        Some(match (header.message_type & 0x7F, source, rest.split_first()?) {
             (SOC, MANAGER, _) => Self::StartOfCycle,
-            (PREQ, MANAGER, _) if to == own => {
-                let [flags, _, version, _] = frame.array()?;
-                let size = frame.u16()?;
-                Self::Poll { flags, version, outputs: frame.take(size)? }
+            (PREQ, MANAGER, _) if is_for_us => {
+                let (preq, payload) = PollHeader::read_from_prefix(rest).ok()?;
+                let outputs = payload.get(..preq.size.into())?;
+                Self::Poll { flags: preq.flags, version: preq.pdo_version, outputs }
             }
             (SOA, MANAGER, _) => {
-                let [flags, _, service, target] = frame.array()?;
-                Self::Invitation { flags, service: (target == own).then_some(service) }
+                let (soa, _) = Soa::read_from_prefix(rest).ok()?;
+                let is_invited = soa.requested_service_target == own;
+                Self::Invitation {
+                    flags: soa.flags,
+                    service: is_invited.then_some(soa.requested_service_id),
+                }
             }
-            (ASND, MANAGER, COMMAND) if to == own || is_for_all => {
-                let [code, _] = frame.array()?;
-                Self::Command { code, list: frame.rest() }
+            // An ASnd begins with its service id.
+            (ASND, MANAGER, (&COMMAND, data)) if is_for_us || destination == BROADCAST => {
+                let (command, list) = NmtCommandHeader::read_from_prefix(data).ok()?;
+                Self::Command { code: command.nmt_command_id, list }
             }
-            (ASND, _, SDO) if to == own => Self::Sdo { from, data: frame.rest() },
+            (ASND, _, (&SDO, data)) if is_for_us => Self::Sdo { from: source, data },
             _ => return None,
         })
     }
@@ -98,16 +110,24 @@ pub(crate) struct Sender(pub(crate) [u8; 6], pub(crate) NodeId);
 
 impl Sender {
     pub(crate) fn begin_poll_response(self, frame: &mut Writer<'_>) {
-        self.begin(group(2), [PRES, BROADCAST], frame);
+        self.begin(group(2), PRES, BROADCAST, frame);
     }
 
     pub(crate) fn begin_asynchronous(self, to: u8, service: u8, frame: &mut Writer<'_>) {
-        self.begin(group(4), [ASND, to], frame);
+        self.begin(group(4), ASND, to, frame);
         frame.u8(service);
     }
 
-    fn begin(self, group: [u8; 6], kind_and_to: [u8; 2], frame: &mut Writer<'_>) {
-        let Self(mac, NodeId(own)) = self;
-        frame.bytes(&group).bytes(&mac).bytes(&ETHERTYPE.to_be_bytes()).bytes(&kind_and_to).u8(own);
+    fn begin(self, group: [u8; 6], message_type: u8, destination: u8, frame: &mut Writer<'_>) {
+        let Self(source_mac, NodeId(source)) = self;
+        let header = FrameHeader {
+            destination_mac: group,
+            source_mac,
+            ether_type: ETHERTYPE.into(),
+            message_type,
+            destination,
+            source,
+        };
+        frame.bytes(header.as_bytes());
     }
 }

@@ -41,6 +41,7 @@ mod objects;
 mod responses;
 mod sdo;
 mod station;
+mod wire;
 mod xdd;
 
 pub use config::{Config, NodeId};

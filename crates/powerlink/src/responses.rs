@@ -1,19 +1,22 @@
 //! What a node tells about itself: the IdentResponse, the StatusResponse, and that there is news.
 
-use core::fmt::Write;
+use core::{fmt::Write, net::Ipv4Addr};
 
 use heapless::String;
-use tarebus_device::support::Writer;
+use tarebus_device::support::copy;
+use zerocopy::{FromZeros, little_endian::U16};
 
 use crate::{
     frame::{EXCEPTION_ACKNOWLEDGE, EXCEPTION_CLEAR, EXCEPTION_NEW, EXCEPTION_RESET},
     objects::{FEATURES, Own, Parameter, VERSION},
+    wire::{ErrorEntry, IdentResponse, StatusResponse},
 };
 
 /// The error register, and the code of the error that has ended the cycle, or 0.
 pub(crate) type Errors = (u8, u16);
 
-/// Error signalling. A flag toggles for news, once the managing node has acknowledged the last.
+/// Error signalling. The flag EN toggles when the errors change, but only after the managing node
+/// has acknowledged the change before.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Signal {
     pub(crate) flags: u8,
@@ -41,34 +44,57 @@ impl Signal {
     }
 }
 
-/// What follows the flags.
-pub(crate) fn put_status(own: &Own, (register, code): Errors, frame: &mut Writer<'_>) {
-    const ENTRY: usize = 20;
+pub(crate) fn status(
+    own: &Own,
+    (error_register, code): Errors,
+    flags: u8,
+    pr_rs: u8,
+) -> StatusResponse {
     // A status entry of the communication profile, for an error that is active.
     const ACTIVE: u16 = 0x9002;
-    frame.u8(own.state as u8).zeros(3).u8(register).zeros(7);
-    frame.u16(if code == 0 { 0 } else { ACTIVE }).u16(code).zeros(ENTRY - 4);
-    // An empty one ends the list.
-    frame.zeros(ENTRY);
+    let entry = ErrorEntry {
+        entry_type: U16::new(if code == 0 { 0 } else { ACTIVE }),
+        error_code: code.into(),
+        ..ErrorEntry::default()
+    };
+    StatusResponse {
+        flags,
+        pr_rs,
+        nmt_state: own.state as u8,
+        error_register,
+        entry,
+        ..StatusResponse::default()
+    }
 }
 
-/// What follows the flags.
-pub(crate) fn put_ident(own: &Own, frame: &mut Writer<'_>) {
-    let (identity, id, get) = (&own.identity, own.config.id.0, |it| own.parameters.get(it));
-    frame.u8(own.state as u8).u8(0).u8(VERSION).u8(0).u32(FEATURES);
-    for size in [Parameter::Mtu, Parameter::RequestLimit, Parameter::ResponseLimit] {
-        frame.u16(get(size) as u16);
-    }
-    frame.u32(own.config.latency).u16(0).u32(own.device_type);
-    frame.u32(identity.vendor_id).u32(identity.product_code);
-    frame.u32(identity.revision).u32(identity.serial_number).zeros(8);
-    // The software's date and time stay 0.
-    frame.u32(get(Parameter::ConfigurationDate)).u32(get(Parameter::ConfigurationTime)).zeros(8);
-    // It has no IP stack, but every node has this address, mask, gateway and name.
-    for address in [[192, 168, 100, id], [255, 255, 255, 0], [192, 168, 100, 254]] {
-        frame.u32(u32::from_be_bytes(address));
-    }
+pub(crate) fn ident(own: &Own, pr_rs: u8) -> IdentResponse {
+    let (identity, id) = (&own.identity, own.config.id.0);
+    let get = |parameter| own.parameters.get(parameter);
     let mut name = String::<11>::new();
     write!(name, "{id:02x}-{:08x}", identity.vendor_id).ok();
-    frame.text(&name, 32, 0).zeros(48);
+    let mut host_name = [0; 32];
+    copy(&mut host_name, name.as_bytes());
+    IdentResponse {
+        pr_rs,
+        nmt_state: own.state as u8,
+        epl_version: VERSION,
+        feature_flags: FEATURES.into(),
+        mtu: U16::new(get(Parameter::Mtu) as u16),
+        poll_in_size: U16::new(get(Parameter::RequestLimit) as u16),
+        poll_out_size: U16::new(get(Parameter::ResponseLimit) as u16),
+        response_time: own.config.latency.into(),
+        device_type: own.device_type.into(),
+        vendor_id: identity.vendor_id.into(),
+        product_code: identity.product_code.into(),
+        revision_number: identity.revision.into(),
+        serial_number: identity.serial_number.into(),
+        verify_configuration_date: get(Parameter::ConfigurationDate).into(),
+        verify_configuration_time: get(Parameter::ConfigurationTime).into(),
+        // The node has no IP stack, but every node has this address, mask, gateway and name.
+        ip_address: Ipv4Addr::new(192, 168, 100, id).to_bits().into(),
+        subnet_mask: Ipv4Addr::new(255, 255, 255, 0).to_bits().into(),
+        default_gateway: Ipv4Addr::new(192, 168, 100, 254).to_bits().into(),
+        host_name,
+        ..IdentResponse::new_zeroed()
+    }
 }

@@ -6,16 +6,18 @@ use core::task::Poll;
 
 use tarebus_base::{Duration, Instant};
 use tarebus_device::support::Writer;
+use zerocopy::{FromBytes, IntoBytes};
 
 pub(crate) use self::command::Target;
 use self::command::{Deferred, Outcome, Reply};
-use crate::objects::Parameter;
+use crate::{objects::Parameter, wire::SequenceHeader};
 
-// The low bits beside a sequence number.
+// The connection states, in the two low bits beside a sequence number.
 const CLOSED: u8 = 0;
 const OPENING: u8 = 1;
 const OPEN: u8 = 2;
-/// Beside the sender's own number it asks for an acknowledgement, and beside the other for a repeat.
+/// Beside the send sequence number, this asks for an acknowledgement. Beside the receive sequence
+/// number, it asks for a repeat.
 const URGENT: u8 = 3;
 const STEP: u8 = 4;
 
@@ -26,7 +28,7 @@ pub(crate) struct Connection {
     /// The numbers of the last command that was taken, and of the last reply.
     received: u8,
     sent: u8,
-    /// It is kept until it is acknowledged.
+    /// The last reply, until the client has acknowledged it.
     reply: Option<Reply>,
     deferred: Option<Deferred>,
     has_gap: bool,
@@ -41,12 +43,12 @@ pub(crate) fn receive(
     (client, data): (u8, &[u8]),
     target: &mut Target<'_>,
 ) {
-    let Some((&[acknowledged, number, _, _], command)) = data.split_first_chunk() else { return };
+    let Ok((header, command)) = SequenceHeader::read_from_prefix(data) else { return };
     if slot.as_ref().is_some_and(|it| it.client != client) {
         return;
     }
     let [(acknowledged, theirs), (number, own)] =
-        [acknowledged, number].map(|it| (it & !3, it & 3));
+        [header.receive_sequence, header.send_sequence].map(|it| (it & !3, it & 3));
     let timeout = Duration::from_millis(target.own.parameters.get(Parameter::SdoTimeout));
     match (slot.as_mut(), theirs, own) {
         (_, CLOSED, OPENING) => *slot = Some(Connection::new(client, number, acknowledged)),
@@ -60,7 +62,9 @@ pub(crate) fn receive(
         }
         _ => *slot = None,
     }
-    slot.iter_mut().for_each(|it| it.expires_at = now + timeout);
+    if let Some(connection) = slot {
+        connection.expires_at = now + timeout;
+    }
 }
 
 impl Connection {
@@ -110,8 +114,12 @@ impl Connection {
     pub(crate) fn send(&mut self, frame: &mut Writer<'_>) {
         let own = if self.is_open { OPEN } else { OPENING };
         let theirs = if self.has_gap && self.deferred.is_none() { URGENT } else { own };
-        frame.u8(self.received | theirs).u8(self.sent | own).u16(0);
-        frame.bytes(self.reply.as_deref().unwrap_or_default());
+        let header = SequenceHeader {
+            receive_sequence: self.received | theirs,
+            send_sequence: self.sent | own,
+            reserved: 0.into(),
+        };
+        frame.bytes(header.as_bytes()).bytes(self.reply.as_deref().unwrap_or_default());
         self.wants_to_send = false;
     }
 }

@@ -5,6 +5,7 @@ use tarebus_device::{
     WrongSize,
     support::{Writer, copy},
 };
+use zerocopy::{IntoBytes, little_endian::U16};
 
 use crate::{
     Application, State, Trouble,
@@ -17,6 +18,7 @@ use crate::{
     objects::{IMAGE, Own, Parameter},
     responses::{self, Signal},
     sdo::{self, Connection, Target},
+    wire::PollHeader,
 };
 
 #[derive(Clone, Debug)]
@@ -25,9 +27,9 @@ pub(crate) struct Station {
     cycle: Cycle,
     signal: Signal,
     sdo: Option<Connection>,
-    /// When it gives up waiting for a managing node, once it has begun to.
+    /// When the node gives up waiting for a managing node. It is set by the first poll in NotActive.
     alone_at: Option<Instant>,
-    /// While the outputs act: when they end if the cycle's own watch has not ended them.
+    /// Set while the outputs act. They go off at this time, if no lost cycle has switched them off.
     pub(crate) driven_until: Option<Instant>,
     pub(crate) trouble: Option<Trouble>,
 }
@@ -182,10 +184,16 @@ impl Station {
         self.own.refresh(device);
         self.signal.polled(flags, self.own.errors(device));
         let ready = if self.own.state == State::Operational { READY } else { 0 };
+        let header = PollHeader {
+            nmt_status: self.own.state as u8,
+            flags: ready | self.signal.flags & EXCEPTION_NEW,
+            pr_rs: self.requests(device),
+            pdo_version: 0,
+            reserved: 0,
+            size: U16::new(self.own.inputs.bytes.len() as u16),
+        };
         self.sender().begin_poll_response(answer);
-        answer.u8(self.own.state as u8).u8(ready | self.signal.flags & EXCEPTION_NEW);
-        // The mapping's version is 0.
-        answer.u8(self.requests(device)).u16(0).counted(|it| _ = it.bytes(&self.own.inputs.bytes));
+        answer.bytes(header.as_bytes()).bytes(&self.own.inputs.bytes);
     }
 
     fn answer_invitation(
@@ -200,12 +208,13 @@ impl Station {
         match (service, &mut self.sdo) {
             (IDENT, _) => {
                 sender.begin_asynchronous(BROADCAST, IDENT, answer);
-                responses::put_ident(&self.own, answer.u8(0).u8(requests));
+                answer.bytes(responses::ident(&self.own, requests).as_bytes());
             }
             (STATUS, _) => {
                 self.signal.requested(flags, errors);
                 sender.begin_asynchronous(BROADCAST, STATUS, answer);
-                responses::put_status(&self.own, errors, answer.u8(self.signal.flags).u8(requests));
+                let status = responses::status(&self.own, errors, self.signal.flags, requests);
+                answer.bytes(status.as_bytes());
             }
             (UNSPECIFIED, Some(connection)) if connection.wants_to_send => {
                 sender.begin_asynchronous(connection.client, SDO, answer);
@@ -218,7 +227,7 @@ impl Station {
         }
     }
 
-    /// The flags that ask for an invitation.
+    /// The PR and RS fields, which ask the managing node for an invitation to send.
     fn requests(&mut self, device: &mut dyn Application) -> u8 {
         let Some(connection) = &mut self.sdo else { return 0 };
         connection.resume(&Target { own: &mut self.own, device, trouble: &mut self.trouble });

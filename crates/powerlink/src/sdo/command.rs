@@ -6,12 +6,16 @@ use heapless::Vec;
 use tarebus_base::{Progress, Ticket};
 use tarebus_device::{
     dictionary::{Abort, Address, Dictionary, Direction},
-    support::{Reader, write_one},
+    support::write_one,
+};
+use zerocopy::{FromBytes, IntoBytes, little_endian::U16};
+
+use crate::{
+    Application, Trouble,
+    objects::Own,
+    wire::{ByIndex, CommandHeader},
 };
 
-use crate::{Application, Trouble, objects::Own};
-
-const HEAD: usize = 8;
 /// Every network carries so many bytes in one frame.
 const MAX_VALUE: usize = 256;
 
@@ -24,12 +28,12 @@ const ABORT: u8 = 0x40;
 const FIRST_SEGMENT: u8 = 0x10;
 const LATER_SEGMENT: u8 = 0x20;
 
-pub(super) type Reply = Vec<u8, { HEAD + MAX_VALUE }>;
+pub(super) type Reply = Vec<u8, { size_of::<CommandHeader>() + MAX_VALUE }>;
 
 /// What a reply repeats, and what was asked for.
 #[derive(Clone, Copy, Debug)]
 struct Transfer {
-    number: u8,
+    transaction_id: u8,
     command: u8,
     address: Address,
 }
@@ -52,20 +56,21 @@ pub(crate) struct Target<'a> {
 
 impl Target<'_> {
     pub(super) fn serve(&mut self, request: &[u8]) -> Outcome {
-        let mut request = Reader::little(request);
-        let Some([_, number, flags, command, low, high, _, _]) = request.array() else {
+        let Ok((header, rest)) = CommandHeader::read_from_prefix(request) else {
             return Outcome::Nothing;
         };
+        let CommandHeader { transaction_id, flags, command_id: command, .. } = header;
         // The later segments of a transfer have had their abort with the first.
         if command == NOTHING || flags & (RESPONSE | ABORT | LATER_SEGMENT) != 0 {
             return Outcome::Nothing;
         }
-        let mut transfer = Transfer { number, command, address: Address::default() };
-        let segment = request.take(u16::from_le_bytes([low, high]));
-        let outcome = match (command, segment) {
+        let mut transfer = Transfer { transaction_id, command, address: Address::default() };
+        let segment = rest.get(..header.segment_size.into());
+        let by_index = segment.and_then(|segment| ByIndex::read_from_prefix(segment).ok());
+        let outcome = match (command, by_index) {
             (READ | WRITE, _) if flags & FIRST_SEGMENT != 0 => Err(Abort::OutOfMemory),
-            (READ | WRITE, Some(&[low, high, sub, _, ref value @ ..])) => {
-                transfer.address = Address::new(u16::from_le_bytes([low, high]), sub);
+            (READ | WRITE, Some((entry, value))) => {
+                transfer.address = Address::new(entry.index.get(), entry.sub_index);
                 if command == READ { self.read(transfer) } else { self.write(transfer, value) }
             }
             (READ | WRITE, _) => Err(Abort::TooShort),
@@ -110,8 +115,14 @@ impl Target<'_> {
 
 impl Transfer {
     fn reply(self, flags: u8, data: &[u8]) -> Option<Reply> {
-        let [low, high] = (data.len() as u16).to_le_bytes();
-        let mut reply = Reply::from([0, self.number, flags, self.command, low, high, 0, 0]);
+        let header = CommandHeader {
+            transaction_id: self.transaction_id,
+            flags,
+            command_id: self.command,
+            segment_size: U16::new(data.len() as u16),
+            ..CommandHeader::default()
+        };
+        let mut reply = Reply::from_slice(header.as_bytes()).ok()?;
         reply.extend_from_slice(data).ok().map(|()| reply)
     }
 
