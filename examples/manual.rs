@@ -19,3 +19,7 @@ mod own_profile {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/firmware.md")]
 mod firmware {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/standard-profile.md")]
+mod standard_profile {}

@@ -13,6 +13,7 @@ mod pdos;
 mod registers;
 mod typed;
 mod values;
+mod wire;
 
 use tarebus_core::{Quantity, Status};
 use tarebus_device::{
@@ -21,6 +22,7 @@ use tarebus_device::{
 };
 
 pub use self::typed::{Inputs, Outputs, StatusWord};
+pub use self::wire::{InputImage, IoWord, OutputImage, zerocopy};
 use crate::{Condition, Flag, ImageField, Module, Point, Profile, ds404, laumas};
 
 /// The standard profile. See the [module](crate::standard).

@@ -19,6 +19,7 @@ mod pdos;
 mod refusals;
 mod robustness;
 mod standard;
+mod standard_image;
 mod text;
 mod wt05;
 
