@@ -60,7 +60,7 @@ pub(crate) struct Assembly {
     /// The engine's own.
     pub(crate) bus: Link,
     /// The master session that the next read or write belongs to.
-    pub(crate) link: Link,
+    pub(crate) master_session: Link,
     /// Without a header.
     pub(crate) input_size: usize,
     outputs: Vec<u8, MAX_IMAGE>,
@@ -71,15 +71,19 @@ pub(crate) struct Assembly {
 }
 
 impl Assembly {
-    pub(crate) fn new(bus: Bus, link: Link, device: &dyn Application) -> Result<Self, Unfit> {
+    pub(crate) fn new(
+        bus: Bus,
+        master_session: Link,
+        device: &dyn Application,
+    ) -> Result<Self, Unfit> {
         let (image, mut instances) = (Image::new(bus), device.assemblies());
         let [input_size, output_size] = sizes(device, image, MAX_IMAGE)?;
         instances.has_header &= bus == Bus::EthernetIp;
         Ok(Self {
             instances,
             image,
-            bus: link,
-            link,
+            bus: master_session,
+            master_session,
             input_size,
             outputs: core::iter::repeat_n(0, output_size).collect(),
             is_driven: false,
@@ -105,14 +109,14 @@ impl Assembly {
         if self.instances.has_header {
             frame.u32(RUN);
         }
-        device.read_inputs(self.link, self.image, frame.space(self.input_size)).ok();
+        device.read_inputs(self.master_session, self.image, frame.space(self.input_size)).ok();
     }
 
     /// Takes a running master's outputs.
     pub(crate) fn consume(&mut self, outputs: &[u8], device: &mut dyn Application) -> Outcome {
         let outputs = Refusal::check_length(self.outputs.len(), outputs)?;
         copy(&mut self.outputs, outputs);
-        device.write_outputs(self.link, self.image, outputs).ok();
+        device.write_outputs(self.master_session, self.image, outputs).ok();
         (self.is_driven, self.expires_at) = (true, Instant::NEVER);
         Ok(())
     }
@@ -175,10 +179,10 @@ impl Assembly {
         device: &mut dyn Application,
     ) -> Outcome {
         Refusal::check_length(self.outputs.len(), data)?;
-        announce(device, self.link, Delivery::Single);
+        announce(device, self.master_session, Delivery::Single);
         self.consume(data, device)?;
         // A device that gives a host a session of its own watches that host too.
-        if self.link == self.bus {
+        if self.master_session == self.bus {
             self.start_timer(now, device);
         }
         Ok(())

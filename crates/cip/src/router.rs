@@ -80,10 +80,10 @@ impl Request<'_> {
 impl Router {
     pub(crate) fn new(
         bus: Bus,
-        (vendor, link): (Option<u16>, Link),
+        (vendor, master_session): (Option<u16>, Link),
         device: &dyn Application,
     ) -> Result<Self, Unfit> {
-        let assembly = Assembly::new(bus, link, device)?;
+        let assembly = Assembly::new(bus, master_session, device)?;
         Ok(Self { identity: Identity::new(device.identity(), vendor)?, assembly })
     }
 

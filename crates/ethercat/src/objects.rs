@@ -21,7 +21,7 @@ use crate::{
     layout::{IMAGE, SHORTEST_CYCLE, SYNC_MANAGERS},
 };
 
-/// A mistake in what a device declares.
+/// An error in what a device declares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum DeclarationError {
@@ -91,7 +91,7 @@ impl Own {
 
     pub(crate) fn refresh_inputs(&mut self, device: &dyn Application) {
         // The size was checked at construction.
-        device.read_inputs(self.config.link, IMAGE, &mut self.inputs.image.bytes).ok();
+        device.read_inputs(self.config.master_session, IMAGE, &mut self.inputs.image.bytes).ok();
     }
 
     /// Whether an object can be written in PRE-OP only.

@@ -133,7 +133,7 @@ impl SubDevice {
             && watchdog_time(controller)?.is_none_or(|time| silence > time)
         {
             self.heard_at = None;
-            device.master_lost(self.own.config.link);
+            device.master_lost(self.own.config.master_session);
         }
         Ok(())
     }
@@ -153,11 +153,12 @@ impl SubDevice {
     /// `inputs` starts out as zeros, which padding and what cannot be read stay.
     fn gather_inputs(&mut self, mut inputs: &mut [u8], device: &dyn Application) {
         self.own.refresh_inputs(device);
-        let (side, link) = (self.own.side(Direction::Transmit), self.own.config.link);
+        let (side, master_session) =
+            (self.own.side(Direction::Transmit), self.own.config.master_session);
         for (at, size) in side.mapped() {
             let to = inputs.split_off_mut(..size).unwrap_or_default();
             let data = (at.index != ImageObject::index(Direction::Transmit))
-                .then(|| device.read(link, at).ok())
+                .then(|| device.read(master_session, at).ok())
                 .flatten();
             copy(to, data.as_deref().or_else(|| side.field(at)).unwrap_or_default());
         }
@@ -165,7 +166,8 @@ impl SubDevice {
 
     /// Writes all values, or none if one of them is outside its limits.
     fn apply_outputs(&mut self, outputs: &[u8], device: &mut dyn Application) -> Result<(), Abort> {
-        let (link, image) = (self.own.config.link, ImageObject::index(Direction::Receive));
+        let (master_session, image) =
+            (self.own.config.master_session, ImageObject::index(Direction::Receive));
         let mut side = self.own.side(Direction::Receive).clone();
         let pieces = || {
             let mut rest = outputs;
@@ -176,12 +178,14 @@ impl SubDevice {
                 .map_while(move |(at, size)| Some((at, rest.split_off(..size)?)));
             all.filter(|(at, _)| at.index != 0)
         };
-        write_all(device, link, || pieces().filter(|(at, _)| at.index != image))?;
+        write_all(device, master_session, || pieces().filter(|(at, _)| at.index != image))?;
         if pieces().filter(|&(at, data)| side.set_field(at, data)).count() != 0 {
-            device.write_outputs(link, IMAGE, &side.image.bytes).map_err(|_| Abort::General)?;
+            device
+                .write_outputs(master_session, IMAGE, &side.image.bytes)
+                .map_err(|_| Abort::General)?;
         }
         *self.own.side_mut(Direction::Receive) = side;
-        announce(device, link, Delivery::Process);
-        device.finish_writes(link).map(drop)
+        announce(device, master_session, Delivery::Process);
+        device.finish_writes(master_session).map(drop)
     }
 }

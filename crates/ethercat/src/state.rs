@@ -110,7 +110,7 @@ impl SubDevice {
     pub(crate) fn enter(&mut self, state: State, device: &mut dyn Application) {
         let old = core::mem::replace(&mut self.own.state, state);
         if state < old {
-            device.master_lost(self.own.config.link);
+            device.master_lost(self.own.config.master_session);
             self.own.side_mut(Direction::Receive).image.bytes.fill(0);
         }
         if state != old {

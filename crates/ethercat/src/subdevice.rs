@@ -23,13 +23,13 @@ impl<T: CyclicImage + Dictionary> Application for T {}
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Config {
     pub(crate) device_id: u16,
-    pub(crate) link: Link,
+    pub(crate) master_session: Link,
 }
 
 impl Config {
     /// A SubDevice without an explicit device id.
     pub const fn new() -> Self {
-        Self { device_id: 0, link: Link::CYCLIC }
+        Self { device_id: 0, master_session: Link::CYCLIC }
     }
 
     /// The number by which a master can tell this device from its like, as an id switch would give.
@@ -38,10 +38,11 @@ impl Config {
         Self { device_id, ..self }
     }
 
-    /// Uses another link than [`Link::CYCLIC`].
+    /// Gives this bus another master session than [`Link::CYCLIC`].
+    #[doc(alias = "master session")]
     #[must_use]
     pub const fn with_link(self, link: Link) -> Self {
-        Self { link, ..self }
+        Self { master_session: link, ..self }
     }
 }
 

@@ -25,17 +25,18 @@ impl<D> core::fmt::Debug for Client<'_, D> {
 
 impl<D: Device> Client<'_, D> {
     fn reading(&mut self, bus: Link) -> Link {
-        let link = self.device.sessions().map_or(bus, |it| it.reading(bus, self.peer));
+        let master_session = self.device.sessions().map_or(bus, |it| it.reading(bus, self.peer));
         self.peer.count_request();
-        link
+        master_session
     }
 
     fn writing(&mut self, bus: Link) -> Result<Link, Exception> {
         let sessions = self.device.sessions();
-        let link = sessions.map_or(Some(bus), |it| it.writing(bus, self.peer, self.is_stale));
+        let master_session =
+            sessions.map_or(Some(bus), |it| it.writing(bus, self.peer, self.is_stale));
         self.peer.count_request();
         self.peer.has_written = true;
-        link.ok_or(Exception::Busy)
+        master_session.ok_or(Exception::Busy)
     }
 }
 
@@ -69,13 +70,13 @@ impl<D: Registers> Registers for Client<'_, D> {
         first: u16,
         values: &mut [u16],
     ) -> Result<(), Exception> {
-        let link = self.reading(bus);
-        self.device.read(link, table, first, values)
+        let master_session = self.reading(bus);
+        self.device.read(master_session, table, first, values)
     }
 
     fn write(&mut self, bus: Link, first: u16, values: &[u16]) -> Result<Progress, Exception> {
-        let link = self.writing(bus)?;
-        self.device.write(link, first, values)
+        let master_session = self.writing(bus)?;
+        self.device.write(master_session, first, values)
     }
 
     fn read_bits(
@@ -86,8 +87,8 @@ impl<D: Registers> Registers for Client<'_, D> {
         count: u16,
         bits: &mut [u8],
     ) -> Result<(), Exception> {
-        let link = self.reading(bus);
-        self.device.read_bits(link, table, first, count, bits)
+        let master_session = self.reading(bus);
+        self.device.read_bits(master_session, table, first, count, bits)
     }
 
     fn write_bits(
@@ -97,11 +98,11 @@ impl<D: Registers> Registers for Client<'_, D> {
         count: u16,
         bits: &[u8],
     ) -> Result<Progress, Exception> {
-        let link = self.writing(bus)?;
-        self.device.write_bits(link, first, count, bits)
+        let master_session = self.writing(bus)?;
+        self.device.write_bits(master_session, first, count, bits)
     }
 
-    fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Exception>> {
-        self.device.outcome(ticket)
+    fn outcome(&self, token: Ticket) -> Poll<Result<(), Exception>> {
+        self.device.outcome(token)
     }
 }

@@ -92,7 +92,7 @@ pub trait Server: sealed::Sealed {
     /// Whether a reply waits for the device to finish a write.
     fn is_deferred(&self) -> bool;
 
-    /// The last request, if it got an exception, once.
+    /// The last request, if it got an exception. Each refusal is returned only once.
     fn take_refusal(&mut self) -> Option<Refusal>;
 }
 

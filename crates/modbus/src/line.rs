@@ -23,13 +23,19 @@ pub struct Line {
     baud: u32,
     response_delay: Duration,
     echo: bool,
-    link: Link,
+    master_session: Link,
 }
 
 impl Line {
     /// The server `address` on a line of `baud` bits a second.
     pub const fn new(address: ServerAddress, baud: u32) -> Self {
-        Self { address, baud, response_delay: Duration::ZERO, echo: false, link: Link::MODBUS }
+        Self {
+            address,
+            baud,
+            response_delay: Duration::ZERO,
+            echo: false,
+            master_session: Link::MODBUS,
+        }
     }
 
     /// Waits this long before it answers, for masters that turn the line round slowly.
@@ -45,10 +51,11 @@ impl Line {
         Self { echo, ..self }
     }
 
-    /// Uses another link than [`Link::MODBUS`].
+    /// Gives this bus another master session than [`Link::MODBUS`].
+    #[doc(alias = "master session")]
     #[must_use]
     pub const fn with_link(self, link: Link) -> Self {
-        Self { link, ..self }
+        Self { master_session: link, ..self }
     }
 
     /// The bits a second.
@@ -108,7 +115,12 @@ impl<const N: usize> Station<N> {
             return;
         }
         self.echo_until = None;
-        self.reply.prepare(&[address], frame.get(1..).unwrap_or_default(), self.line.link, device);
+        self.reply.prepare(
+            &[address],
+            frame.get(1..).unwrap_or_default(),
+            self.line.master_session,
+            device,
+        );
         self.quiet_from = Some(end + self.line.gap().max(self.line.response_delay));
         if address == BROADCAST {
             self.reply.discard();
@@ -117,7 +129,7 @@ impl<const N: usize> Station<N> {
 
     /// Notes that bytes have arrived, and returns whether they may be taken now.
     pub(crate) fn may_receive(&mut self, device: &mut dyn Registers) -> bool {
-        self.address = device.server_address(self.line.link, self.line.address);
+        self.address = device.server_address(self.line.master_session, self.line.address);
         // The master has given up on a deferred answer, which could now only collide or mislead.
         if self.reply.is_deferred() {
             self.reply.discard();

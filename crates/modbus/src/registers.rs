@@ -75,6 +75,7 @@ bitflags::bitflags! {
 ///
 /// Each request makes one call, so a read can come from one moment and a write be checked whole.
 /// Addresses are those on the wire, from 0, and a range never runs past 65,535.
+/// `link` is the master session that a request belongs to.
 ///
 /// Modbus cannot tell that a master has gone, so no engine calls [`Device::master_lost`]. If a master
 /// sets outputs, note when it was last heard, and switch them off in [`Device::poll`].
@@ -150,7 +151,9 @@ pub trait Registers: Device {
         Err(Exception::IllegalAddress)
     }
 
-    /// How a write that returned [`Progress::Pending`] ended. Its reply is held back until then.
+    /// The outcome of the write that returned this request token in [`Progress::Pending`]. The reply
+    /// to that write is held back until the outcome is ready.
+    #[doc(alias = "request token")]
     fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Exception>> {
         let _ = ticket;
         Poll::Ready(Err(Exception::DeviceFailure))

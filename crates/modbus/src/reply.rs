@@ -36,7 +36,7 @@ impl<const N: usize> Reply<N> {
         &mut self,
         header: &[u8],
         pdu: &[u8],
-        link: Link,
+        master_session: Link,
         device: &mut dyn Registers,
     ) {
         let Some((&function, data)) = pdu.split_first() else { return };
@@ -47,12 +47,12 @@ impl<const N: usize> Reply<N> {
             .and_then(|()| append(&mut self.bytes, &[function]))
             .and_then(|()| match self.refuses_writes && !request::only_reads(function) {
                 true => Err(Exception::IllegalFunction),
-                false => request::execute(function, data, link, device, &mut self.bytes),
+                false => request::execute(function, data, master_session, device, &mut self.bytes),
             });
         self.state = State::Ready;
         match result {
             Ok(Progress::Done) => {}
-            Ok(Progress::Pending(ticket)) => self.state = State::Deferred(ticket),
+            Ok(Progress::Pending(token)) => self.state = State::Deferred(token),
             Err(exception) => self.fail(exception),
         }
     }
@@ -74,7 +74,7 @@ impl<const N: usize> Reply<N> {
         match self.state {
             State::Sent => return false,
             State::Ready => {}
-            State::Deferred(ticket) => match device.outcome(ticket) {
+            State::Deferred(token) => match device.outcome(token) {
                 Poll::Pending => return false,
                 Poll::Ready(Ok(())) => {}
                 Poll::Ready(Err(exception)) => self.fail(exception),

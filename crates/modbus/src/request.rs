@@ -88,7 +88,7 @@ pub(crate) fn only_reads(function: u8) -> bool {
 pub(crate) fn execute(
     function: u8,
     data: &[u8],
-    link: Link,
+    master_session: Link,
     device: &mut dyn Registers,
     reply: &mut VecView<u8>,
 ) -> Result<Progress, Exception> {
@@ -96,7 +96,7 @@ pub(crate) fn execute(
     if !device.functions().intersects(Functions::from_bits_retain(bit)) {
         return Err(IllegalFunction);
     }
-    let mut request = Request { link, device, reply };
+    let mut request = Request { master_session, device, reply };
     // The reply to a write repeats this much of the request.
     let (progress, repeated) = match function {
         1 => (request.read_bits(Table::Coils, parse(data)?)?, 0),
@@ -126,7 +126,7 @@ fn echo(data: &[u8]) -> Result<Progress, Exception> {
 }
 
 struct Request<'a> {
-    link: Link,
+    master_session: Link,
     device: &'a mut dyn Registers,
     reply: &'a mut VecView<u8>,
 }
@@ -139,14 +139,16 @@ impl Request<'_> {
         let start = self.reply.len();
         self.reply.resize(start + usize::from(size), 0).map_err(|_| IllegalValue)?;
         let bits = self.reply.get_mut(start..).unwrap_or_default();
-        self.device.read_bits(self.link, table, first, count, bits).map(|()| Progress::Done)
+        self.device
+            .read_bits(self.master_session, table, first, count, bits)
+            .map(|()| Progress::Done)
     }
 
     fn read_words(&mut self, table: Table, range: &Range) -> Result<Progress, Exception> {
         let (first, count) = range.check(READ_WORDS.min(self.device.max_registers()))?;
         let mut buffer = [0; READ_WORDS as usize];
         let words = buffer.get_mut(..count.into()).ok_or(IllegalValue)?;
-        self.device.read(self.link, table, first, words)?;
+        self.device.read(self.master_session, table, first, words)?;
         append(self.reply, &[2 * count as u8])?;
         words.iter().try_for_each(|word| append(self.reply, &word.to_be_bytes()))?;
         Ok(Progress::Done)
@@ -158,16 +160,16 @@ impl Request<'_> {
             0xFF00 => 1,
             _ => return Err(IllegalValue),
         };
-        self.device.write_bits(self.link, single.address.get(), 1, &[bit])
+        self.device.write_bits(self.master_session, single.address.get(), 1, &[bit])
     }
 
     fn write_word(&mut self, single: &Single) -> Result<Progress, Exception> {
-        self.device.write(self.link, single.address.get(), &[single.value.get()])
+        self.device.write(self.master_session, single.address.get(), &[single.value.get()])
     }
 
     fn write_bits(&mut self, write: &Multiple) -> Result<Progress, Exception> {
         let (first, count) = write.check(1, WRITE_BITS)?;
-        self.device.write_bits(self.link, first, count, &write.values)
+        self.device.write_bits(self.master_session, first, count, &write.values)
     }
 
     fn write_words(&mut self, write: &Multiple, most: u16) -> Result<Progress, Exception> {
@@ -176,21 +178,29 @@ impl Request<'_> {
         for (word, bytes) in buffer.iter_mut().zip(write.values.as_chunks().0) {
             *word = u16::from_be_bytes(*bytes);
         }
-        self.device.write(self.link, first, buffer.get(..count.into()).ok_or(IllegalValue)?)
+        self.device.write(
+            self.master_session,
+            first,
+            buffer.get(..count.into()).ok_or(IllegalValue)?,
+        )
     }
 
     fn mask_word(&mut self, masked: &Masked) -> Result<Progress, Exception> {
         let (address, and) = (masked.address.get(), masked.and.get());
         let mut word = [0];
-        self.device.read(self.link, Table::HoldingRegisters, address, &mut word)?;
-        self.device.write(self.link, address, &word.map(|old| old & and | masked.or.get() & !and))
+        self.device.read(self.master_session, Table::HoldingRegisters, address, &mut word)?;
+        self.device.write(
+            self.master_session,
+            address,
+            &word.map(|old| old & and | masked.or.get() & !and),
+        )
     }
 
     fn write_and_read(&mut self, data: &[u8]) -> Result<Progress, Exception> {
         let (read, write) = Range::ref_from_prefix(data).map_err(|_| IllegalValue)?;
         let write: &Multiple = parse(write)?;
         write.check(16, WRITE_WORDS_WITH_READ)?;
-        // A trial, so that a request whose read is going to fail writes nothing.
+        // The read is tried first, so that a request whose read would fail writes nothing.
         let start = self.reply.len();
         let _ = self.read_words(Table::HoldingRegisters, read)?;
         self.reply.truncate(start);

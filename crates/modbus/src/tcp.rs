@@ -11,7 +11,7 @@ use crate::{MAX_PDU, NotModbus, Refusal, Registers, Server, reply::Reply};
 struct Header {
     transaction: U16,
     protocol: U16,
-    /// Of the unit id and the PDU.
+    /// The bytes of the unit id and the PDU together.
     length: U16,
     unit: u8,
 }
@@ -21,7 +21,7 @@ const HEADER: usize = size_of::<Header>();
 /// Modbus TCP, for one connection. Every unit id is answered, as the address is the IP address.
 #[derive(Clone, Debug)]
 pub struct Tcp {
-    link: Link,
+    master_session: Link,
     request: Vec<u8, { HEADER + MAX_PDU }>,
     reply: Reply<{ HEADER + MAX_PDU }>,
 }
@@ -29,13 +29,14 @@ pub struct Tcp {
 impl Tcp {
     /// The server for a new connection.
     pub fn new() -> Self {
-        Self { link: Link::MODBUS, request: Vec::new(), reply: Reply::default() }
+        Self { master_session: Link::MODBUS, request: Vec::new(), reply: Reply::default() }
     }
 
-    /// Uses another link than [`Link::MODBUS`].
+    /// Gives this bus another master session than [`Link::MODBUS`].
+    #[doc(alias = "master session")]
     #[must_use]
     pub fn with_link(self, link: Link) -> Self {
-        Self { link, ..self }
+        Self { master_session: link, ..self }
     }
 
     /// Answers every function that writes with [`IllegalFunction`](crate::Exception::IllegalFunction).
@@ -76,7 +77,7 @@ impl Server for Tcp {
             if self.request.len() == self.expected()?
                 && let Some((header, pdu)) = self.request.split_at_checked(HEADER)
             {
-                self.reply.prepare(header, pdu, self.link, device);
+                self.reply.prepare(header, pdu, self.master_session, device);
                 self.request.clear();
             }
         }

@@ -12,13 +12,13 @@ pub struct Config {
     pub(crate) id: NodeId,
     /// In nanoseconds.
     pub(crate) latency: u32,
-    pub(crate) link: Link,
+    pub(crate) master_session: Link,
 }
 
 impl Config {
     /// A node whose host answers within 2 ms.
     pub const fn new(id: NodeId) -> Self {
-        Self { id, latency: 2_000_000, link: Link::CYCLIC }
+        Self { id, latency: 2_000_000, master_session: Link::CYCLIC }
     }
 
     /// The longest that the host takes from the end of a request to the start of its answer, up to
@@ -28,10 +28,11 @@ impl Config {
         Self { latency: time.as_micros().min(4_000_000) as u32 * 1000, ..self }
     }
 
-    /// Uses another link than [`Link::CYCLIC`].
+    /// Gives this bus another master session than [`Link::CYCLIC`].
+    #[doc(alias = "master session")]
     #[must_use]
     pub const fn with_link(self, link: Link) -> Self {
-        Self { link, ..self }
+        Self { master_session: link, ..self }
     }
 
     /// In microseconds: a PRes, an ASnd, and the frames themselves.

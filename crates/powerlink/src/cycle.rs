@@ -74,5 +74,5 @@ fn count(of: Losses, lost: u32, parameters: &mut Parameters) -> Result<(), Troub
     };
     parameters.set(of.total, parameters.get(of.total).wrapping_add(lost));
     parameters.set(of.level, if level < threshold { level } else { 0 });
-    if (1..=level).contains(&threshold) { Err(of.trouble) } else { Ok(()) }
+    if (1..=level).contains(&threshold) { Err(of.error) } else { Ok(()) }
 }

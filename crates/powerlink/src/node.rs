@@ -14,7 +14,8 @@ use crate::{
     station::Station,
 };
 
-/// What has gone wrong between a node and its managing node.
+/// A communication error between a node and its managing node.
+#[doc(alias("Error", "communication error"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Trouble {
@@ -55,7 +56,7 @@ impl Node {
         Ok(Self { station: Station::new(own), answer: [0; _] })
     }
 
-    /// Says that the port has another MAC address now, as after an adapter was replaced.
+    /// Says that the port has another MAC address, as after an adapter was replaced.
     pub fn set_mac(&mut self, mac: [u8; 6]) {
         self.station.own.mac = mac;
     }
@@ -70,9 +71,10 @@ impl Node {
         self.station.driven_until.is_some()
     }
 
-    /// What has last gone wrong, if anything has since the last call.
+    /// The latest communication error, if there has been one since the last call.
+    #[doc(alias = "take_error")]
     pub fn take_trouble(&mut self) -> Option<Trouble> {
-        self.station.trouble.take()
+        self.station.error.take()
     }
 
     /// Takes an Ethernet frame. Returns the answer, which must go at once or not at all.

@@ -25,7 +25,7 @@ pub(crate) const VERSION: u8 = 0x20;
 /// What a frame of the least length holds.
 const MIN_PAYLOAD: usize = 36;
 
-/// A mistake in what a device declares.
+/// An error in what a device declares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum DeclarationError {
@@ -86,7 +86,7 @@ impl Own {
 
     pub(crate) fn refresh(&mut self, device: &dyn Application) {
         self.error_register = self.errors(device).0;
-        device.read_inputs(self.config.link, IMAGE, &mut self.inputs.bytes).ok();
+        device.read_inputs(self.config.master_session, IMAGE, &mut self.inputs.bytes).ok();
     }
 
     pub(crate) fn errors(&self, device: &dyn Application) -> Errors {
@@ -134,7 +134,7 @@ impl Objects for Own {
             Key::Image(Receive) => field(Receive).map(|it| it.with_access(Access::ReadWrite)),
             Key::Image(Transmit) => field(Transmit),
             Key::Mapping(direction) => field(direction).map(|_| entry),
-            Key::Kept(Parameter::ResponseLimit) => {
+            Key::Stored(Parameter::ResponseLimit) => {
                 Some(entry.with_limits(self.payload(Transmit) as i32, table::MAX_PAYLOAD))
             }
             _ => Some(entry),
@@ -151,19 +151,19 @@ impl Objects for Own {
             Key::Mapped(direction) => self.image(direction).fields().count() as u32,
             Key::Number(get) => get(self),
             Key::Fixed(value) => value,
-            Key::Kept(parameter) => self.parameters.get(parameter),
+            Key::Stored(parameter) => self.parameters.get(parameter),
             Key::Reset => 0xFF,
         })
     }
 
     fn set(&mut self, key: Key, _: Place, value: Value<'_>) -> Result<Progress, Abort> {
         match (key, value.integer::<u32>()) {
-            (Key::Kept(Parameter::CycleLength), Ok(length @ 1..))
+            (Key::Stored(Parameter::CycleLength), Ok(length @ 1..))
                 if length < self.config.shortest_cycle() =>
             {
                 return Err(Abort::TooLow);
             }
-            (Key::Kept(parameter), value) => self.parameters.set(parameter, value?),
+            (Key::Stored(parameter), value) => self.parameters.set(parameter, value?),
             (Key::Reset, Ok(code)) if RESETS.contains(&(code as u8)) => {
                 self.reset = Some(code as u8)
             }

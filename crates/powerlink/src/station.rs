@@ -31,7 +31,7 @@ pub(crate) struct Station {
     alone_at: Option<Instant>,
     /// Set while the outputs act. They go off at this time, if no lost cycle has switched them off.
     pub(crate) driven_until: Option<Instant>,
-    pub(crate) trouble: Option<Trouble>,
+    pub(crate) error: Option<Trouble>,
 }
 
 impl Station {
@@ -43,7 +43,7 @@ impl Station {
             sdo: None,
             alone_at: None,
             driven_until: None,
-            trouble: None,
+            error: None,
         }
     }
 
@@ -108,7 +108,7 @@ impl Station {
                 self.answer_invitation(service, flags, device, answer);
             }
             (Message::Sdo { from, data }, _) => {
-                let target = &mut Target { own: &mut self.own, device, trouble: &mut self.trouble };
+                let target = &mut Target { own: &mut self.own, device, error: &mut self.error };
                 sdo::receive(&mut self.sdo, now, (from, data), target);
             }
             _ => {}
@@ -140,9 +140,9 @@ impl Station {
     }
 
     fn fall_back_if(&mut self, outcome: Result<(), Trouble>, device: &mut dyn Application) {
-        if let Err(trouble) = outcome {
-            self.own.error = if trouble == Trouble::LostCycle { 0x8245 } else { 0x8242 };
-            self.trouble = Some(trouble);
+        if let Err(error) = outcome {
+            self.own.error = if error == Trouble::LostCycle { 0x8245 } else { 0x8242 };
+            self.error = Some(error);
             self.enter(State::PreOperational1, device);
         }
     }
@@ -150,7 +150,7 @@ impl Station {
     /// Makes the outputs safe.
     fn release(&mut self, device: &mut dyn Application) {
         if self.driven_until.take().is_some() {
-            device.master_lost(self.own.config.link);
+            device.master_lost(self.own.config.master_session);
         }
     }
 
@@ -163,20 +163,20 @@ impl Station {
         device: &mut dyn Application,
     ) {
         let (expected, found) = (self.own.outputs.bytes.len(), payload.len());
-        let trouble = match payload.get(..expected) {
+        let error = match payload.get(..expected) {
             _ if self.own.state != State::Operational || flags & READY == 0 => None,
             // Versions that differ in their low half alone fit each other.
             _ if version >> 4 != 0 => Some(Trouble::Version(version)),
             None => Some(Trouble::Size(WrongSize { expected, found })),
             Some(outputs) => {
                 copy(&mut self.own.outputs.bytes, outputs);
-                device.write_outputs(self.own.config.link, IMAGE, outputs).ok();
+                device.write_outputs(self.own.config.master_session, IMAGE, outputs).ok();
                 let timeout = device.master_timeout();
                 self.driven_until = Some(timeout.map_or(Instant::NEVER, |timeout| now + timeout));
                 return;
             }
         };
-        self.trouble = trouble.or(self.trouble);
+        self.error = error.or(self.error);
         self.release(device);
     }
 
@@ -230,7 +230,7 @@ impl Station {
     /// The PR and RS fields, which ask the managing node for an invitation to send.
     fn requests(&mut self, device: &mut dyn Application) -> u8 {
         let Some(connection) = &mut self.sdo else { return 0 };
-        connection.resume(&Target { own: &mut self.own, device, trouble: &mut self.trouble });
+        connection.resume(&Target { own: &mut self.own, device, error: &mut self.error });
         if connection.wants_to_send { WANTS_TO_SEND } else { 0 }
     }
 

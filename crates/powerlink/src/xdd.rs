@@ -197,7 +197,7 @@ impl<'a> Xdd<'a> {
         if let Some((low, high)) = entry.limits() {
             write!(f, r#" lowLimit="{low}" highLimit="{high}""#)?;
         }
-        let data = self.own.owner(at.index, self.device).read(self.own.config.link, at);
+        let data = self.own.owner(at.index, self.device).read(self.own.config.master_session, at);
         let value = data.as_deref().ok().and_then(|data| data_type.decode(data).ok());
         match (value.filter(|_| entry.has_default()), data_type) {
             (Some(Value::Integer(it)), DataType::Bool) => {

@@ -42,14 +42,14 @@ pub struct Config {
     pub(crate) rate: BitRate,
     pub(crate) response_time: Duration,
     ident_number: Option<u16>,
-    pub(crate) link: Link,
+    pub(crate) master_session: Link,
 }
 
 impl Config {
     /// A slave whose host answers within 10 ms. It does not find the bit rate by itself.
     pub const fn new(address: Address, rate: BitRate) -> Self {
         let response_time = Duration::from_millis(10);
-        Self { address, rate, response_time, ident_number: None, link: Link::CYCLIC }
+        Self { address, rate, response_time, ident_number: None, master_session: Link::CYCLIC }
     }
 
     /// The longest that the host takes from the end of a request to the start of its reply, with
@@ -65,10 +65,11 @@ impl Config {
         Self { ident_number: Some(ident_number), ..self }
     }
 
-    /// Uses another link than [`Link::CYCLIC`].
+    /// Gives this bus another master session than [`Link::CYCLIC`].
+    #[doc(alias = "master session")]
     #[must_use]
     pub const fn with_link(self, link: Link) -> Self {
-        Self { link, ..self }
+        Self { master_session: link, ..self }
     }
 
     /// The bit rate that it runs at.

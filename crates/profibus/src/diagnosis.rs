@@ -7,7 +7,7 @@ use tarebus_device::{Faults, support::Writer};
 /// Six bytes, a block for the device, and one for each channel.
 pub(crate) const MAX_DIAGNOSIS: usize = 6 + 2 + 8 * 3;
 
-// The first two bytes, of which the first is the higher one here.
+// The flags of station status 1, in the high byte, and of station status 2, in the low byte.
 pub(crate) const NOT_READY: u16 = 0x0200;
 const CONFIGURATION_FAULT: u16 = 0x0400;
 const EXTENDED: u16 = 0x0800;
@@ -25,9 +25,9 @@ pub(crate) const SYNCED: u16 = 0x0020;
 pub enum Refusal {
     /// Its parameters are for another device.
     IdentNumber {
-        /// Ours.
+        /// The slave's ident number.
         expected: u16,
-        /// The master's.
+        /// The ident number that the master has sent.
         found: u16,
     },
     /// Its parameters have the wrong length, or a watchdog of no time.
@@ -36,7 +36,7 @@ pub enum Refusal {
     Unsupported,
     /// Its configuration has a module that we lack, or one twice.
     Configuration {
-        /// Which, counted from 1.
+        /// The module's position in the configuration, counted from 1.
         slot: usize,
     },
     /// Its outputs have another length than it has configured.

@@ -11,8 +11,8 @@ use crate::{
     telegram::{BROADCAST, Function, MAX_DATA, MAX_TELEGRAM, Request, Response},
 };
 
-/// A request that comes this long after the one before is no retry, whatever its count says: the
-/// reply to that one holds an old value.
+/// A request that comes this long after the request before is no retry, whatever its frame count
+/// bit says. Repeating the earlier reply would give the master an old value.
 const RETRY_WINDOW: Duration = Duration::from_millis(1000);
 
 /// The PROFIBUS DP stack of one device.
@@ -81,7 +81,7 @@ impl Slave {
         self.responder.station.image()
     }
 
-    /// The latest refusal, once.
+    /// The latest refusal, if there has been one since the last call.
     pub fn take_refusal(&mut self) -> Option<Refusal> {
         self.responder.station.refusal.take()
     }

@@ -59,7 +59,7 @@ struct Tenancy {
     groups: u8,
     watchdog: Option<Duration>,
     configuration: Option<Configuration>,
-    /// The latest that came, in the master's order. None have come since they were made safe.
+    /// The latest outputs, in the order of the master's modules. `None` once they have been made safe.
     outputs: Option<Data>,
     is_synced: bool,
     frozen: Option<Data>,
@@ -154,7 +154,7 @@ impl Station {
     fn make_safe(&mut self, device: &mut dyn CyclicImage) {
         self.tenancy.iter_mut().for_each(|it| it.outputs = None);
         if core::mem::take(&mut self.is_driven) {
-            device.master_lost(self.config.link);
+            device.master_lost(self.config.master_session);
         }
     }
 
@@ -170,7 +170,7 @@ impl Station {
         reply: &mut Writer<'_>,
     ) -> Response {
         let is_master = self.master() == Some(request.from);
-        let outcome = match (request.to_point, self.configuration()) {
+        let outcome = match (request.dsap, self.configuration()) {
             (None, Some(_)) if is_master => return self.exchange(request.data, device, reply),
             (Some(DIAGNOSIS), _) => {
                 self.diagnose(is_master, device.faults(), reply);

@@ -28,7 +28,7 @@ pub(crate) enum Function {
     /// SRD.
     SendAndRequest,
     Status,
-    /// One that we lack, and that wants an answer.
+    /// A service that the slave lacks, and that wants an answer.
     Other,
 }
 
@@ -37,8 +37,9 @@ pub(crate) struct Request<'a> {
     pub(crate) to: u8,
     pub(crate) from: u8,
     control: u8,
-    pub(crate) to_point: Option<u8>,
-    from_point: Option<u8>,
+    /// The destination and the source service access point.
+    pub(crate) dsap: Option<u8>,
+    ssap: Option<u8>,
     pub(crate) data: &'a [u8],
 }
 
@@ -90,18 +91,11 @@ impl<'a> Request<'a> {
     fn parse(mut body: Reader<'a>) -> Option<Self> {
         let [to, from, control] =
             body.array::<3>().filter(|&[.., control]| control & REQUEST != 0)?;
-        let mut point =
+        let mut sap =
             |address| if address & EXTENDED == 0 { Some(None) } else { body.u8().map(Some) };
-        let (to_point, from_point) = (point(to)?, point(from)?);
+        let (dsap, ssap) = (sap(to)?, sap(from)?);
         let (to, from) = (to & !EXTENDED, from & !EXTENDED);
-        (from != BROADCAST).then_some(Self {
-            to,
-            from,
-            control,
-            to_point,
-            from_point,
-            data: body.rest(),
-        })
+        (from != BROADCAST).then_some(Self { to, from, control, dsap, ssap, data: body.rest() })
     }
 
     pub(crate) fn function(&self) -> Function {
@@ -119,7 +113,8 @@ impl<'a> Request<'a> {
         (self.control & (COUNT | COUNT_VALID) != 0).then_some(self.control & COUNT != 0)
     }
 
-    /// Whether the same count as before makes it a retry. A master's first request says that not.
+    /// Whether the request is a retry if it has the same frame count bit as the request before. A
+    /// master's first request never is.
     pub(crate) fn may_be_retry(&self) -> bool {
         self.control & COUNT_VALID != 0
     }
@@ -130,10 +125,10 @@ impl<'a> Request<'a> {
             telegram.u8(SHORT_ACKNOWLEDGEMENT);
             return;
         }
-        let points = [self.from_point, self.to_point].map(|it| it.filter(|_| !data.is_empty()));
-        let [to, from] = points.map(|point| point.map_or(0, |_| EXTENDED));
+        let saps = [self.ssap, self.dsap].map(|it| it.filter(|_| !data.is_empty()));
+        let [to, from] = saps.map(|sap| sap.map_or(0, |_| EXTENDED));
         let head = [self.from | to, self.to | from, response as u8];
-        let body = head.into_iter().chain(points.into_iter().flatten()).chain(data.iter().copied());
+        let body = head.into_iter().chain(saps.into_iter().flatten()).chain(data.iter().copied());
         match body.clone().count() as u8 {
             3 => telegram.u8(NO_DATA),
             length => telegram.bytes(&[VARIABLE, length, length, VARIABLE]),

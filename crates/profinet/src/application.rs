@@ -17,7 +17,7 @@ pub trait Application: CyclicImage {
         Err(RecordError::Index)
     }
 
-    /// Writes such a record.
+    /// Writes a record of a module, in the master session `link`.
     ///
     /// Fail, and change nothing, if the module lacks it or cannot take `data`.
     fn write_record(

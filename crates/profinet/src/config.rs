@@ -8,7 +8,7 @@ pub struct Config {
     pub(crate) name: StationName,
     vendor_id: Option<u16>,
     pub(crate) seed: u32,
-    pub(crate) link: Link,
+    pub(crate) master_session: Link,
 }
 
 /// The numbers that controllers know the device by.
@@ -21,7 +21,12 @@ pub(crate) struct Ids {
 impl Config {
     /// A device without a name, which waits to be given one.
     pub fn new() -> Self {
-        Self { name: StationName::default(), vendor_id: None, seed: 0, link: Link::CYCLIC }
+        Self {
+            name: StationName::default(),
+            vendor_id: None,
+            seed: 0,
+            master_session: Link::CYCLIC,
+        }
     }
 
     /// The name that it has until it is given another, and again after a reset.
@@ -43,10 +48,11 @@ impl Config {
         Self { seed, ..self }
     }
 
-    /// Uses another link than [`Link::CYCLIC`].
+    /// Gives this bus another master session than [`Link::CYCLIC`].
+    #[doc(alias = "master session")]
     #[must_use]
     pub fn with_link(self, link: Link) -> Self {
-        Self { link, ..self }
+        Self { master_session: link, ..self }
     }
 
     pub(crate) fn ids(&self, identity: &Identity) -> Result<Ids, Unfit> {

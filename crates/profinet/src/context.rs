@@ -65,14 +65,14 @@ impl Context {
         self.tool.is_some()
     }
 
-    /// Carries out a call. `ticket` gets the request token of a save that the answer must wait for.
+    /// Carries out a call. `token` gets the request token of a save that the answer must wait for.
     pub(crate) fn serve(
         &mut self,
         now: Instant,
         (from, operation, mut blocks): (Ipv4Addr, Operation, Reader<'_>),
         node: &mut Node,
         device: &mut dyn Application,
-        (answer, ticket): (&mut Writer<'_>, &mut Option<Ticket>),
+        (answer, token): (&mut Writer<'_>, &mut Option<Ticket>),
     ) -> Outcome {
         match operation {
             Operation::Connect => {
@@ -101,8 +101,7 @@ impl Context {
                 if operation != Operation::ReadImplicit {
                     self.session(now, &head.uuid)?;
                 }
-                let mut records =
-                    Records { node, relation: self.relation.as_ref(), device, ticket };
+                let mut records = Records { node, relation: self.relation.as_ref(), device, token };
                 match operation {
                     Operation::Write => records.write(head, blocks, answer),
                     _ => records.read(head, answer),
@@ -187,7 +186,13 @@ impl Context {
             return;
         };
         let is_ready = relation.is_ready();
-        relation.cyclic.consume(now, (id, frame.data), is_ready, node.config.link, device);
+        relation.cyclic.consume(
+            now,
+            (id, frame.data),
+            is_ready,
+            node.config.master_session,
+            device,
+        );
         if let Err(why) = relation.alarms.receive(id, frame.data) {
             self.abort(why, node, device);
         }
@@ -208,7 +213,7 @@ impl Context {
 
     fn end(&mut self, node: &Node, device: &mut dyn Application) -> Option<Relation> {
         let mut relation = self.relation.take()?;
-        relation.cyclic.release(node.config.link, device);
+        relation.cyclic.release(node.config.master_session, device);
         Some(relation)
     }
 

@@ -151,7 +151,7 @@ impl Cyclic {
         &mut self,
         now: Instant,
         (is_good, has_problem): (bool, bool),
-        link: Link,
+        master_session: Link,
         device: &dyn Application,
         frame: &mut Writer<'_>,
     ) {
@@ -165,8 +165,8 @@ impl Cyclic {
         let proper = self.submodules.iter().filter(|it| it.is_proper);
         let size = proper.map(|it| usize::from(it.submodule.inputs)).sum();
         let inputs = buffer.get_mut(..size).unwrap_or_default();
-        let is_good =
-            is_good && (size == 0 || device.read_inputs(link, self.image, inputs).is_ok());
+        let is_good = is_good
+            && (size == 0 || device.read_inputs(master_session, self.image, inputs).is_ok());
         let mut inputs = Reader::big(inputs);
 
         ethernet::put(frame, self.ends, Some(self.input.tag), self.input.frame_id);
@@ -199,7 +199,7 @@ impl Cyclic {
         now: Instant,
         (id, mut frame): (u16, Reader<'_>),
         is_ready: bool,
-        link: Link,
+        master_session: Link,
         device: &mut dyn Application,
     ) -> Option<()> {
         let data = frame.take(self.output.length).filter(|_| id == self.output.frame_id)?;
@@ -226,17 +226,17 @@ impl Cyclic {
         if is_ready && are_good && !outputs.is_empty() && status & (PRIMARY | RUN) == PRIMARY | RUN
         {
             self.is_driven = true;
-            device.write_outputs(link, self.image, &outputs).ok();
+            device.write_outputs(master_session, self.image, &outputs).ok();
         } else {
-            self.release(link, device);
+            self.release(master_session, device);
         }
         Some(())
     }
 
     /// Makes the outputs safe.
-    pub(crate) fn release(&mut self, link: Link, device: &mut dyn Application) {
+    pub(crate) fn release(&mut self, master_session: Link, device: &mut dyn Application) {
         if core::mem::take(&mut self.is_driven) {
-            device.master_lost(link);
+            device.master_lost(master_session);
         }
     }
 }

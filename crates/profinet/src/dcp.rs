@@ -63,7 +63,7 @@ struct Response {
     due_at: Instant,
     /// Whether the address that waits for the host is to be permanent.
     address: Option<bool>,
-    ticket: Option<Ticket>,
+    token: Option<Ticket>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -106,7 +106,7 @@ impl Dcp {
             options,
             due_at: now,
             address: None,
-            ticket: None,
+            token: None,
         };
         let waiting = |service| self.responses.iter().filter(|it| it.service == service).count();
         match (id, service) {
@@ -189,7 +189,7 @@ impl Dcp {
             _ => return Err(Error::of_unknown(option)),
         }
         node.lldp.due_at = now;
-        response.ticket = node.memory.saves.request();
+        response.token = node.memory.saves.request();
         Ok(())
     }
 
@@ -204,7 +204,7 @@ impl Dcp {
                 }
                 Some(stored) => {
                     node.memory.address = stored;
-                    response.ticket = node.memory.saves.request();
+                    response.token = node.memory.saves.request();
                 }
             }
         }
@@ -214,9 +214,9 @@ impl Dcp {
     pub(crate) fn poll(&mut self, now: Instant, node: &Node, frame: &mut Writer<'_>) -> bool {
         for response in &mut self.responses {
             if let Some(Poll::Ready(is_stored)) =
-                response.ticket.map(|it| node.memory.saves.outcome(it))
+                response.token.map(|it| node.memory.saves.outcome(it))
             {
-                response.ticket = None;
+                response.token = None;
                 if !is_stored {
                     response.fail(&[IP, NAME, FACTORY_SETTINGS, RESET], Error::Resource);
                 }
@@ -233,7 +233,7 @@ impl Dcp {
 
 impl Response {
     fn ready_at(&self) -> Instant {
-        if self.address.is_none() && self.ticket.is_none() { self.due_at } else { Instant::NEVER }
+        if self.address.is_none() && self.token.is_none() { self.due_at } else { Instant::NEVER }
     }
 
     fn fail(&mut self, options: &[u16], error: Error) {

@@ -94,7 +94,7 @@ impl IoDevice {
         Ok(Self { node, dcp, server, context, buffer: [0; MAX_FRAME] })
     }
 
-    /// Says that the interface has another MAC address now, as after an adapter was replaced.
+    /// Says that the interface has another MAC address, as after an adapter was replaced.
     pub fn set_mac(&mut self, mac: [u8; 6]) {
         self.node.mac = mac;
     }
@@ -201,7 +201,7 @@ impl IoDevice {
         self.context.relation.as_ref().map(|relation| relation.cyclic.image)
     }
 
-    /// The latest refusal or abort, once.
+    /// The latest refusal or abort, if there has been one since the last call.
     pub fn take_refusal(&mut self) -> Option<Refusal> {
         self.node.refusal.take()
     }

@@ -1,4 +1,4 @@
-//! What a device keeps over a power cut: its name, its address, and I&M 1 to 3.
+//! What a device retains over a power cut: its name, its address, and I&M 1 to 3.
 
 use tarebus_base::storage::{
     self, Failure, Job, Key, Medium, Outcome, Persistent, Saves, Unreadable,
@@ -53,11 +53,11 @@ impl Memory {
 }
 
 impl Persistent for IoDevice {
-    fn open(&mut self, medium: &mut dyn Medium, buffer: &mut [u8]) -> Result<(), Unreadable> {
+    fn open(&mut self, backend: &mut dyn Medium, buffer: &mut [u8]) -> Result<(), Unreadable> {
         let decode = |record| {
             Memory::decode(Reader::big(storage::decode(record, FORMAT)?)).ok_or(Failure::Damaged)
         };
-        let stored = medium.read(KEY, buffer).and_then(|record| record.map(decode).transpose());
+        let stored = backend.read(KEY, buffer).and_then(|record| record.map(decode).transpose());
         let node = &mut self.node;
         if let Some(memory) = stored.map_err(|cause| Unreadable { key: KEY, cause })? {
             node.name = memory.name.clone().unwrap_or_else(|| node.config.name.clone());

@@ -85,7 +85,7 @@ pub(crate) struct Records<'a> {
     pub(crate) relation: Option<&'a Relation>,
     pub(crate) device: &'a mut dyn Application,
     /// The request token of a save that the answer must wait for.
-    pub(crate) ticket: &'a mut Option<Ticket>,
+    pub(crate) token: &'a mut Option<Ticket>,
 }
 
 impl Records<'_> {
@@ -148,16 +148,19 @@ impl Records<'_> {
     fn write_one(&mut self, head: &Head, data: &[u8]) -> Outcome {
         let submodule = self.submodule(head)?;
         match (head.index, submodule.module()) {
-            (..STANDARD, Some(module)) => {
-                Ok(self.device.write_record(self.node.config.link, module, head.index, data)?)
-            }
+            (..STANDARD, Some(module)) => Ok(self.device.write_record(
+                self.node.config.master_session,
+                module,
+                head.index,
+                data,
+            )?),
             // It chooses between two forms of the names in LLDP. Ours can be read as either.
             (INTERFACE_ADJUST, _) if head.place == INTERFACE => Ok(()),
             // The neighbour that a project's topology expects. It is not checked.
             (PORT_CHECK, _) if head.place == PORT => Ok(()),
             (index, _) => {
                 maintenance::write(index, data, &mut self.node.memory.tags)?;
-                *self.ticket = self.node.memory.saves.request();
+                *self.token = self.node.memory.saves.request();
                 Ok(())
             }
         }

@@ -195,7 +195,7 @@ impl Relation {
         let faults = first.map_or(Faults::NONE, |_| device.faults());
         if now >= self.cyclic.due_at {
             let condition = (self.phase != Phase::Parameters, faults != Faults::NONE);
-            self.cyclic.produce(now, condition, node.config.link, device, frame);
+            self.cyclic.produce(now, condition, node.config.master_session, device, frame);
             return true;
         }
         self.alarms.poll(

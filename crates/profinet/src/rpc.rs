@@ -184,7 +184,7 @@ fn answer_call(
         _ if header.flags & FRAGMENT != 0 => Err(TOO_LARGE),
         operation => operation.ok_or(UNKNOWN_OPERATION),
     };
-    let mut ticket = None;
+    let mut token = None;
     match operation {
         Err(why) => {
             Header { kind: REJECT, flags: 0, ..header }.put(boot, answer, |it| _ = it.u32(why))
@@ -198,7 +198,7 @@ fn answer_call(
                             (*from.ip(), operation, blocks),
                             node,
                             device,
-                            (answer, &mut ticket),
+                            (answer, &mut token),
                         )
                     });
                 node.refusal = outcome.err().or(node.refusal);
@@ -206,5 +206,5 @@ fn answer_call(
             });
         }),
     }
-    ticket
+    token
 }

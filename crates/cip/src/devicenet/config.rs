@@ -62,13 +62,13 @@ pub struct Config {
     pub(super) mac_id: MacId,
     pub(super) rate: BitRate,
     vendor_id: Option<u16>,
-    link: Link,
+    master_session: Link,
 }
 
 impl Config {
     /// A slave at this address, on a bus of 125 kbit/s.
     pub const fn new(mac_id: MacId) -> Self {
-        Self { mac_id, rate: BitRate::Kbit125, vendor_id: None, link: Link::CYCLIC }
+        Self { mac_id, rate: BitRate::Kbit125, vendor_id: None, master_session: Link::CYCLIC }
     }
 
     /// The bit rate that it reports. The host sets the CAN controller to it.
@@ -83,14 +83,15 @@ impl Config {
         Self { vendor_id: Some(vendor_id), ..self }
     }
 
-    /// Uses another link than [`Link::CYCLIC`].
+    /// Gives this bus another master session than [`Link::CYCLIC`].
+    #[doc(alias = "master session")]
     #[must_use]
     pub const fn with_link(self, link: Link) -> Self {
-        Self { link, ..self }
+        Self { master_session: link, ..self }
     }
 
     pub(super) fn router(self, device: &dyn Application) -> Result<Router, Unfit> {
-        Router::new(Bus::DeviceNet, (self.vendor_id, self.link), device)
+        Router::new(Bus::DeviceNet, (self.vendor_id, self.master_session), device)
     }
 }
 

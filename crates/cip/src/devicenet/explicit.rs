@@ -1,4 +1,4 @@
-//! The frames of the explicit connection: a header, and a body or an acknowledged part of one.
+//! The frames of the explicit connection: a header, and a body or an acknowledged fragment of one.
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
@@ -12,7 +12,7 @@ use super::{
 /// In the header, beside a transaction bit and the master's address, which a reply repeats.
 pub(super) const FRAGMENTED: u8 = 0x80;
 const MAX_UNFRAGMENTED: usize = 7;
-const PART: usize = 6;
+const FRAGMENT_SIZE: usize = 6;
 const PATIENCE: Duration = Duration::from_millis(1000);
 const TRIES: u8 = 2;
 // The statuses of an acknowledgement.
@@ -32,7 +32,7 @@ pub(super) struct Transport {
 struct Reply {
     header: u8,
     body: Body,
-    part: u8,
+    fragment: u8,
     tries: u8,
     due_at: Instant,
 }
@@ -44,15 +44,16 @@ impl Transport {
             self.reply = None;
             return self.request.give_up(Body::from_slice(data).ok());
         }
-        let (&marker, part) = data.split_first()?;
+        let (&marker, fragment) = data.split_first()?;
         if marker >= ACKNOWLEDGE {
-            let is_awaited = |it: &mut Reply| it.tries > 0 && it.part == marker & COUNT;
+            let is_awaited = |it: &mut Reply| it.tries > 0 && it.fragment == marker & COUNT;
             let reply = self.reply.take_if(is_awaited)?;
-            let next = Reply { part: reply.part + 1, tries: 0, due_at: Instant::ZERO, ..reply };
-            self.reply = (part == [TAKEN]).then_some(next);
+            let next =
+                Reply { fragment: reply.fragment + 1, tries: 0, due_at: Instant::ZERO, ..reply };
+            self.reply = (fragment == [TAKEN]).then_some(next);
             return None;
         }
-        let taken = self.request.take(marker, part);
+        let taken = self.request.take(marker, fragment);
         let status = if taken == Taken::TooMuch { TOO_MUCH } else { TAKEN };
         self.acknowledgement = (taken != Taken::Dropped)
             .then(|| payload(&[header, ACKNOWLEDGE | marker, status], &[]));
@@ -61,7 +62,7 @@ impl Transport {
 
     pub(super) fn send(&mut self, header: u8, body: Body) {
         let header = header & !FRAGMENTED;
-        self.reply = Some(Reply { header, body, part: 0, tries: 0, due_at: Instant::ZERO });
+        self.reply = Some(Reply { header, body, fragment: 0, tries: 0, due_at: Instant::ZERO });
     }
 
     pub(super) fn poll(&mut self, now: Instant) -> Option<Payload> {
@@ -72,8 +73,8 @@ impl Transport {
         if reply.body.len() <= MAX_UNFRAGMENTED {
             return Some(payload(&[reply.header], &reply.body));
         }
-        let (marker, part) = fragments::part(&reply.body, PART, reply.part)?;
-        let frame = payload(&[reply.header | FRAGMENTED, marker], part);
+        let (marker, fragment) = fragments::fragment(&reply.body, FRAGMENT_SIZE, reply.fragment)?;
+        let frame = payload(&[reply.header | FRAGMENTED, marker], fragment);
         self.reply = Some(Reply { tries: reply.tries + 1, due_at: now + PATIENCE, ..reply });
         Some(frame)
     }

@@ -21,7 +21,7 @@ use crate::{Application, Refusal, assembly::MAX_IMAGE, router::Router};
 
 const HEEDED: [Message; 4] =
     [Message::Request, Message::Poll, Message::Unconnected, Message::DuplicateCheck];
-/// An image of more bytes goes in parts, each a byte shorter.
+/// An image of more bytes goes in fragments, each a byte shorter.
 const FRAME: usize = 8;
 
 /// How far a slave is with the bus and its master.
@@ -54,7 +54,7 @@ pub struct Slave {
     /// The answers that belong to no connection.
     answers: Deque<(Message, Payload), 4>,
     outputs: Gatherer,
-    /// The answer to a poll, and which of its parts is next.
+    /// The answer to a poll, and which of its fragments is next.
     inputs: Option<(Vec<u8, MAX_IMAGE>, u8)>,
     refusal: Option<Refusal>,
 }
@@ -149,7 +149,7 @@ impl Slave {
             (BusEvent::Active | BusEvent::Warning | BusEvent::Passive, Access::BusOff) => {
                 self.access = Access::START;
             }
-            // The parts before and after the gap might be those of two messages.
+            // The fragments before and after the gap might be those of two messages.
             (BusEvent::Overrun, _) => {
                 // One of the lost frames may have switched an output off.
                 self.outputs.give_up(());
@@ -202,8 +202,8 @@ impl Slave {
         if image.len() <= FRAME {
             return Some(payload(&[], &image));
         }
-        let frame =
-            fragments::part(&image, FRAME - 1, number).map(|(it, part)| payload(&[it], part));
+        let frame = fragments::fragment(&image, FRAME - 1, number)
+            .map(|(it, fragment)| payload(&[it], fragment));
         self.inputs = frame.is_some().then_some((image, number + 1));
         frame
     }
@@ -226,8 +226,8 @@ impl Slave {
     fn receive_poll(&mut self, now: Instant, data: &[u8], device: &mut dyn Application) {
         let assembly = &mut self.router.assembly;
         let outputs = match data.split_first() {
-            Some((&marker, part)) if assembly.output_size() > FRAME => {
-                let Taken::Whole = self.outputs.take(marker, part) else { return };
+            Some((&marker, fragment)) if assembly.output_size() > FRAME => {
+                let Taken::Whole = self.outputs.take(marker, fragment) else { return };
                 &self.outputs.message
             }
             _ => data,

@@ -25,7 +25,7 @@ const MAX_SENT: usize = 256;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Config {
     vendor_id: Option<u16>,
-    link: Link,
+    master_session: Link,
     pub(super) io_port: u16,
     seed: u32,
 }
@@ -33,7 +33,7 @@ pub struct Config {
 impl Config {
     /// An adapter on the usual ports.
     pub const fn new() -> Self {
-        Self { vendor_id: None, link: Link::CYCLIC, io_port: IO_PORT, seed: 0 }
+        Self { vendor_id: None, master_session: Link::CYCLIC, io_port: IO_PORT, seed: 0 }
     }
 
     /// The vendor id from ODVA, if that is not the one in the device's identity.
@@ -55,14 +55,15 @@ impl Config {
         Self { seed, ..self }
     }
 
-    /// Uses another link than [`Link::CYCLIC`].
+    /// Gives this bus another master session than [`Link::CYCLIC`].
+    #[doc(alias = "master session")]
     #[must_use]
     pub const fn with_link(self, link: Link) -> Self {
-        Self { link, ..self }
+        Self { master_session: link, ..self }
     }
 
     pub(super) fn router(self, device: &dyn Application) -> Result<Router, Unfit> {
-        Router::new(Bus::EthernetIp, (self.vendor_id, self.link), device)
+        Router::new(Bus::EthernetIp, (self.vendor_id, self.master_session), device)
     }
 }
 
@@ -210,7 +211,7 @@ impl Adapter {
         }
     }
 
-    /// The latest refusal, once.
+    /// The latest refusal, if there has been one since the last call.
     pub fn take_refusal(&mut self) -> Option<Refusal> {
         self.refusal.take()
     }

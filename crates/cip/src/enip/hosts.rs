@@ -26,9 +26,10 @@ impl Hosts {
     ) {
         let Some(sessions) = device.sessions() else { return };
         let bus = assembly.bus;
-        let mut links =
+        let mut master_sessions =
             [host].into_iter().chain(self.driver).map(|it| sessions.find(bus, it.into()));
-        assembly.link = links.find(|&link| link != bus).unwrap_or(bus);
+        assembly.master_session =
+            master_sessions.find(|&master_session| master_session != bus).unwrap_or(bus);
     }
 
     /// Turns `assembly` to the session in which `peer` is to write.
@@ -39,9 +40,11 @@ impl Hosts {
         device: &mut dyn Application,
     ) -> Outcome {
         let Some(sessions) = device.sessions() else { return Ok(()) };
-        let link = sessions.writing(assembly.bus, peer, &|| is_stale);
-        assembly.link = link.unwrap_or(assembly.bus);
-        link.map(drop).ok_or(Refusal::RESOURCE.because("there is no master session for the write"))
+        let master_session = sessions.writing(assembly.bus, peer, &|| is_stale);
+        assembly.master_session = master_session.unwrap_or(assembly.bus);
+        master_session
+            .map(drop)
+            .ok_or(Refusal::RESOURCE.because("there is no master session for the write"))
     }
 
     pub(super) fn close(&mut self, peer: Peer) {

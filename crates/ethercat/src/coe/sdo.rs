@@ -92,8 +92,8 @@ impl Sdo {
     }
 
     pub(super) fn deferred_reply(&mut self, target: &Target<'_>) -> Option<Body> {
-        let State::Deferred(ticket, reply) = self.state else { return None };
-        let Poll::Ready(outcome) = target.outcome(self.address, ticket) else { return None };
+        let State::Deferred(token, reply) = self.state else { return None };
+        let Poll::Ready(outcome) = target.outcome(self.address, token) else { return None };
         self.state = State::Idle;
         Some(outcome.map_or_else(|abort| self.abort(abort), |()| message(SDO_RESPONSE, &[&reply])))
     }
@@ -165,8 +165,8 @@ impl Sdo {
             0 => target.write(self.address, &self.buffer)?,
             _ => target.write_whole(self.address, &self.buffer)?,
         };
-        if let Progress::Pending(ticket) = progress {
-            self.state = State::Deferred(ticket, reply);
+        if let Progress::Pending(token) = progress {
+            self.state = State::Deferred(token, reply);
         }
         Ok(self.is_idle().then(|| message(SDO_RESPONSE, &[&reply])))
     }

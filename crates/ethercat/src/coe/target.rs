@@ -40,18 +40,18 @@ impl Target<'_> {
     }
 
     pub(super) fn read(&self, at: Address) -> Result<Data<'_>, Abort> {
-        self.owner(at.index).read(self.own.config.link, at)
+        self.owner(at.index).read(self.own.config.master_session, at)
     }
 
     pub(super) fn write(&mut self, at: Address, data: &[u8]) -> Result<Progress, Abort> {
         let written = self.write_part(at, data)?;
-        Ok(self.device.finish_writes(self.own.config.link)?.or(written))
+        Ok(self.device.finish_writes(self.own.config.master_session)?.or(written))
     }
 
     fn write_part(&mut self, at: Address, data: &[u8]) -> Result<Progress, Abort> {
-        let link = self.own.config.link;
+        let master_session = self.own.config.master_session;
         if !self.own.contains(at.index) {
-            return self.device.write(link, at, data);
+            return self.device.write(master_session, at, data);
         }
         let value: u32 = self.own.entry(at)?.accept(data)?.integer()?;
         let mapping = [Direction::Receive, Direction::Transmit]
@@ -66,7 +66,7 @@ impl Target<'_> {
             }
             _ => {}
         }
-        self.own.write(link, at, data)
+        self.own.write(master_session, at, data)
     }
 
     /// Whole entries can be mapped, and index 0 as padding of whole bytes.
@@ -80,11 +80,11 @@ impl Target<'_> {
         fits.then_some(()).ok_or(Abort::NotMappable)
     }
 
-    pub(super) fn outcome(&self, at: Address, ticket: Ticket) -> Poll<Result<(), Abort>> {
+    pub(super) fn outcome(&self, at: Address, token: Ticket) -> Poll<Result<(), Abort>> {
         if self.own.contains(at.index) {
-            self.device.store_outcome(ticket)
+            self.device.store_outcome(token)
         } else {
-            self.device.write_outcome(at, ticket)
+            self.device.write_outcome(at, token)
         }
     }
 
@@ -143,7 +143,7 @@ impl Target<'_> {
             if is_list {
                 progress = self.write_part(first, &[count])?.or(progress);
             }
-            Ok(self.device.finish_writes(self.own.config.link)?.or(progress))
+            Ok(self.device.finish_writes(self.own.config.master_session)?.or(progress))
         };
         attempt().inspect_err(|_| *self.own = before)
     }

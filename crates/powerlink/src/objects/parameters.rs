@@ -66,7 +66,7 @@ pub(crate) struct Losses {
     pub(crate) total: Parameter,
     pub(crate) level: Parameter,
     pub(crate) threshold: Parameter,
-    pub(crate) trouble: Trouble,
+    pub(crate) error: Trouble,
 }
 
 impl Losses {
@@ -74,12 +74,12 @@ impl Losses {
         total: SocTotal,
         level: SocLevel,
         threshold: SocThreshold,
-        trouble: Trouble::LostCycle,
+        error: Trouble::LostCycle,
     };
     pub(crate) const PREQ: Self = Self {
         total: PreqTotal,
         level: PreqLevel,
         threshold: PreqThreshold,
-        trouble: Trouble::LostPolls,
+        error: Trouble::LostPolls,
     };
 }

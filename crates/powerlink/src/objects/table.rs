@@ -11,7 +11,7 @@ use tarebus_device::{
     support::ImageObject,
 };
 
-use self::Key::{Fixed, Kept, Number};
+use self::Key::{Fixed, Number, Stored};
 use super::{FEATURES, Own, Parameter::*, VERSION};
 
 pub(super) const MAX_PAYLOAD: i32 = 1490;
@@ -21,7 +21,8 @@ pub(crate) enum Key {
     Fixed(u32),
     Number(fn(&Own) -> u32),
     Text(fn(&Identity) -> &'static str),
-    Kept(super::Parameter),
+    /// A value that the node stores in RAM.
+    Stored(super::Parameter),
     Mac,
     Reset,
     Mapped(Direction),
@@ -50,8 +51,8 @@ const IDENTITY: &[Field<Key>] = &[
 ];
 
 const CONFIGURATION: &[Field<Key>] = &[
-    Field::new(1, parameter("ConfDate_U32", U32), Kept(ConfigurationDate)),
-    Field::new(2, parameter("ConfTime_U32", U32), Kept(ConfigurationTime)),
+    Field::new(1, parameter("ConfDate_U32", U32), Stored(ConfigurationDate)),
+    Field::new(2, parameter("ConfTime_U32", U32), Stored(ConfigurationTime)),
 ];
 
 const INTERFACE: &[Field<Key>] = &[
@@ -88,10 +89,11 @@ const fn losses([total, level, threshold]: [Key; 3]) -> [Field<Key>; 3] {
     ]
 }
 
-const LOST_SOC: &[Field<Key>] = &losses([Kept(SocTotal), Kept(SocLevel), Kept(SocThreshold)]);
-const LOST_PREQ: &[Field<Key>] = &losses([Kept(PreqTotal), Kept(PreqLevel), Kept(PreqThreshold)]);
+const LOST_SOC: &[Field<Key>] = &losses([Stored(SocTotal), Stored(SocLevel), Stored(SocThreshold)]);
+const LOST_PREQ: &[Field<Key>] =
+    &losses([Stored(PreqTotal), Stored(PreqLevel), Stored(PreqThreshold)]);
 /// No host passes a frame with a wrong CRC on.
-const WRONG_CRC: &[Field<Key>] = &losses([Kept(CrcTotal), Fixed(0), Kept(CrcThreshold)]);
+const WRONG_CRC: &[Field<Key>] = &losses([Stored(CrcTotal), Fixed(0), Stored(CrcThreshold)]);
 
 const NODE_ID: &[Field<Key>] = &[
     Field::new(1, reading("NodeID_U8", U8), Number(|it| it.config.id.0.into())),
@@ -106,12 +108,12 @@ const TIMING: &[Field<Key>] = &[
     Field::new(1, constant("IsochrTxMaxPayload_U16", U16), Fixed(MAX_PAYLOAD as u32)),
     Field::new(2, constant("IsochrRxMaxPayload_U16", U16), Fixed(MAX_PAYLOAD as u32)),
     Field::new(3, constant("PResMaxLatency_U32", U32), Number(|it| it.config.latency)),
-    Field::new(4, payload_limit("PReqActPayloadLimit_U16"), Kept(RequestLimit)),
-    Field::new(5, payload_limit("PResActPayloadLimit_U16"), Kept(ResponseLimit)),
+    Field::new(4, payload_limit("PReqActPayloadLimit_U16"), Stored(RequestLimit)),
+    Field::new(5, payload_limit("PResActPayloadLimit_U16"), Stored(ResponseLimit)),
     Field::new(6, constant("ASndMaxLatency_U32", U32), Number(|it| it.config.latency)),
-    Field::new(7, parameter("MultiplCycleCnt_U8", U8), Kept(Multiplexing)),
-    Field::new(8, parameter("AsyncMTU_U16", U16).with_limits(300, 1500), Kept(Mtu)),
-    Field::new(9, parameter("Prescaler_U16", U16).with_limits(0, 1000), Kept(Prescaler)),
+    Field::new(7, parameter("MultiplCycleCnt_U8", U8), Stored(Multiplexing)),
+    Field::new(8, parameter("AsyncMTU_U16", U16).with_limits(300, 1500), Stored(Mtu)),
+    Field::new(9, parameter("Prescaler_U16", U16).with_limits(0, 1000), Stored(Prescaler)),
 ];
 
 const SDO_TIMEOUT: Entry = parameter("SDO_SequLayerTimeout_U32", U32).with_limits(100, i32::MAX);
@@ -129,14 +131,14 @@ const fn text(index: u16, name: &'static str, get: fn(&Identity) -> &'static str
 pub(super) static OBJECTS: [Object<Key>; 27] = [
     variable(0x1000, constant("NMT_DeviceType_U32", U32), Number(|it| it.device_type)),
     variable(0x1001, reading("ERR_ErrorRegister_U8", U8), Number(|it| it.error_register.into())),
-    variable(0x1006, parameter("NMT_CycleLen_U32", U32), Kept(CycleLength)),
+    variable(0x1006, parameter("NMT_CycleLen_U32", U32), Stored(CycleLength)),
     text(0x1008, "NMT_ManufactDevName_VS", |it| it.product_name),
     text(0x1009, "NMT_ManufactHwVers_VS", |it| it.hardware_version),
     text(0x100A, "NMT_ManufactSwVers_VS", |it| it.software_version),
     Object::record(0x1018, "NMT_IdentityObject_REC", IDENTITY),
     Object::record(0x1020, "CFM_VerifyConfiguration_REC", CONFIGURATION),
     Object::record(0x1030, "NMT_InterfaceGroup_0h_REC", INTERFACE),
-    variable(0x1300, SDO_TIMEOUT, Kept(SdoTimeout)),
+    variable(0x1300, SDO_TIMEOUT, Stored(SdoTimeout)),
     Object::record(0x1400, "PDO_RxCommParam_00h_REC", PDO),
     Object::array_of(0x1600, "PDO_RxMappParam_00h_AU64", &mapping(Receive)),
     Object::record(0x1800, "PDO_TxCommParam_00h_REC", PDO),
@@ -144,13 +146,17 @@ pub(super) static OBJECTS: [Object<Key>; 27] = [
     Object::record(0x1C0B, "DLL_CNLossSoC_REC", LOST_SOC),
     Object::record(0x1C0D, "DLL_CNLossPReq_REC", LOST_PREQ),
     Object::record(0x1C0F, "DLL_CNCRCError_REC", WRONG_CRC),
-    variable(0x1C14, parameter("DLL_CNLossOfSocTolerance_U32", U32), Kept(Tolerance)),
+    variable(0x1C14, parameter("DLL_CNLossOfSocTolerance_U32", U32), Stored(Tolerance)),
     variable(0x1F82, constant("NMT_FeatureFlags_U32", U32), Fixed(FEATURES)),
     variable(0x1F83, constant("NMT_EPLVersion_U8", U8), Fixed(VERSION as u32)),
     variable(0x1F8C, reading("NMT_CurrNMTState_U8", U8), Number(|it| it.state as u32)),
     Object::record(0x1F93, "NMT_EPLNodeID_REC", NODE_ID),
     Object::record(0x1F98, "NMT_CycleTiming_REC", TIMING),
-    variable(0x1F99, parameter("NMT_CNBasicEthernetTimeout_U32", U32), Kept(BasicEthernetTimeout)),
+    variable(
+        0x1F99,
+        parameter("NMT_CNBasicEthernetTimeout_U32", U32),
+        Stored(BasicEthernetTimeout),
+    ),
     variable(0x1F9E, parameter("NMT_ResetCmd_U8", U8), Key::Reset),
     ImageObject::object(Transmit, &[ImageObject::run(Key::Image(Transmit))]),
     ImageObject::object(Receive, &[ImageObject::run(Key::Image(Receive))]),

@@ -51,7 +51,7 @@ pub(super) enum Outcome {
 pub(crate) struct Target<'a> {
     pub(crate) own: &'a mut Own,
     pub(crate) device: &'a mut dyn Application,
-    pub(crate) trouble: &'a mut Option<Trouble>,
+    pub(crate) error: &'a mut Option<Trouble>,
 }
 
 impl Target<'_> {
@@ -77,38 +77,38 @@ impl Target<'_> {
             _ => Err(Abort::Command),
         };
         outcome.unwrap_or_else(|abort| {
-            *self.trouble = Some(Trouble::Sdo(transfer.address, abort));
+            *self.error = Some(Trouble::Sdo(transfer.address, abort));
             Outcome::Reply(transfer.abort(abort))
         })
     }
 
     fn read(&mut self, transfer: Transfer) -> Result<Outcome, Abort> {
         self.own.refresh(self.device);
-        let (at, link) = (transfer.address, self.own.config.link);
-        let value = self.own.owner(at.index, self.device).read(link, at)?;
+        let (at, master_session) = (transfer.address, self.own.config.master_session);
+        let value = self.own.owner(at.index, self.device).read(master_session, at)?;
         transfer.reply(RESPONSE, &value).map(Outcome::Reply).ok_or(Abort::OutOfMemory)
     }
 
     fn write(&mut self, transfer: Transfer, value: &[u8]) -> Result<Outcome, Abort> {
-        let (at, link) = (transfer.address, self.own.config.link);
+        let (at, master_session) = (transfer.address, self.own.config.master_session);
         // Beside the PReq, a second way to the outputs would make a standing command look new.
         if self.own.owner(at.index, self.device).entry(at)?.direction() == Some(Direction::Receive)
         {
             return Err(Abort::Unsupported);
         }
         let progress = if self.own.contains(at.index) {
-            self.own.write(link, at, value)?
+            self.own.write(master_session, at, value)?
         } else {
-            write_one(self.device, link, at, value)?
+            write_one(self.device, master_session, at, value)?
         };
         Ok(match progress {
             Progress::Done => Outcome::Reply(transfer.done()),
-            Progress::Pending(ticket) => Outcome::Later(Deferred(transfer, ticket)),
+            Progress::Pending(token) => Outcome::Later(Deferred(transfer, token)),
         })
     }
 
-    pub(super) fn resume(&self, Deferred(transfer, ticket): Deferred) -> Poll<Reply> {
-        let outcome = self.device.write_outcome(transfer.address, ticket);
+    pub(super) fn resume(&self, Deferred(transfer, token): Deferred) -> Poll<Reply> {
+        let outcome = self.device.write_outcome(transfer.address, token);
         outcome.map(|it| it.map_or_else(|abort| transfer.abort(abort), |()| transfer.done()))
     }
 }

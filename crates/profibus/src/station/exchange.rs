@@ -57,7 +57,7 @@ impl Station {
         for (place, &byte) in chosen.places(Receive).zip(outputs) {
             image.get_mut(place).into_iter().for_each(|to| *to = byte);
         }
-        device.write_outputs(self.config.link, chosen.image(), &image).ok();
+        device.write_outputs(self.config.master_session, chosen.image(), &image).ok();
         self.is_driven = true;
     }
 
@@ -66,7 +66,7 @@ impl Station {
             Some(Tenancy { frozen: Some(frozen), .. }) => frozen.clone(),
             Some(Tenancy { configuration: Some(chosen), .. }) => {
                 let mut image: Data = core::iter::repeat_n(0, chosen.size(Transmit)).collect();
-                device.read_inputs(self.config.link, chosen.image(), &mut image).ok();
+                device.read_inputs(self.config.master_session, chosen.image(), &mut image).ok();
                 chosen.places(Transmit).filter_map(|place| image.get(place).copied()).collect()
             }
             _ => Data::new(),
@@ -75,7 +75,7 @@ impl Station {
 
     /// Takes a request that wants no reply.
     pub(crate) fn control(&mut self, request: &Request<'_>, device: &mut dyn CyclicImage) {
-        let (Some(GLOBAL_CONTROL), &[command, groups]) = (request.to_point, request.data) else {
+        let (Some(GLOBAL_CONTROL), &[command, groups]) = (request.dsap, request.data) else {
             return;
         };
         let (master, own_groups) =

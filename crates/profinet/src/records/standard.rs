@@ -100,7 +100,7 @@ impl Records<'_> {
             let inputs =
                 it.bytes(&[1, GOOD, 1, GOOD]).u16(submodule.inputs).space(submodule.inputs.into());
             self.device
-                .read_inputs(self.node.config.link, IMAGE.with_modules([module]), inputs)
+                .read_inputs(self.node.config.master_session, IMAGE.with_modules([module]), inputs)
                 .ok();
         });
         Ok(())

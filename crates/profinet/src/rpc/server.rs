@@ -32,7 +32,7 @@ struct Answer {
     bytes: Vec<u8, MAX_DATAGRAM>,
     is_due: bool,
     /// The answer waits for this save.
-    ticket: Option<Ticket>,
+    token: Option<Ticket>,
 }
 
 impl Answer {
@@ -42,7 +42,7 @@ impl Answer {
     }
 
     fn is_ready(&self) -> bool {
-        self.is_due && self.ticket.is_none()
+        self.is_due && self.token.is_none()
     }
 }
 
@@ -73,7 +73,7 @@ impl Server {
         let has_controller = context.relation.is_some();
         self.callers.retain(|it| has_controller || context.has_tool() && !it.is_controller);
         let is_new = self.is_new(&header);
-        let is_busy = self.of_change.ticket.is_some();
+        let is_busy = self.of_change.token.is_some();
         let retained =
             [&mut self.of_change, &mut self.of_read].into_iter().find(|it| it.is_for(&header));
         match (header.kind, retained) {
@@ -82,7 +82,7 @@ impl Server {
                     && arguments.is_some_and(|it| it.maximum_or_status == 0);
                 context.confirm(&header, is_good, node, device);
             }
-            (PING, Some(retained)) if retained.ticket.is_some() => {
+            (PING, Some(retained)) if retained.token.is_some() => {
                 self.notify(from, header, WORKING, node)
             }
             (REQUEST | PING, Some(retained)) => retained.is_due = true,
@@ -97,7 +97,7 @@ impl Server {
                 answer.bytes.resize(MAX_DATAGRAM, 0).ok();
                 let mut writer = Writer::big(&mut answer.bytes);
                 let had_controller = context.relation.as_ref().map(|it| it.session.uuid);
-                answer.ticket =
+                answer.token =
                     answer_call(now, (from, header, arguments), context, node, device, &mut writer);
                 let length = writer.position();
                 answer.bytes.truncate(length);
@@ -147,9 +147,8 @@ impl Server {
     /// Whether there is a [`reply`](Self::reply).
     pub(crate) fn is_due(&mut self, node: &Node) -> bool {
         let change = &mut self.of_change;
-        if let Some(Poll::Ready(is_stored)) = change.ticket.map(|it| node.memory.saves.outcome(it))
-        {
-            change.ticket = None;
+        if let Some(Poll::Ready(is_stored)) = change.token.map(|it| node.memory.saves.outcome(it)) {
+            change.token = None;
             if !is_stored {
                 let status = Refusal::NOT_STORED.status(Operation::Write.code());
                 let mut answer = Writer::big(&mut change.bytes);
