@@ -2,7 +2,7 @@
 //!
 //! ```sh
 //! cargo build --release --workspace --bins --examples
-//! tests/with-veth sh -c 'target/release/tarebus run --ethercat ec1 --load 12.5 &
+//! tests/helpers/with-veth sh -c 'target/release/tarebus run --ethercat ec1 --load 12.5 &
 //!     sleep 1; target/release/examples/ethercat_master ec0; kill $!'
 //! ```
 

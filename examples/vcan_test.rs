@@ -2,7 +2,7 @@
 //!
 //! ```sh
 //! sudo ip link add vcan0 type vcan && sudo ip link set vcan0 up
-//! TAREBUS_CAN=vcan0 cargo test --test vcan_test
+//! TAREBUS_CAN=vcan0 cargo test --test vcan_test -- --ignored
 //! ```
 
 use std::{error::Error, io, time::Duration};
@@ -14,11 +14,9 @@ use tarebus::{
 };
 
 #[tokio::test]
+#[ignore = "needs a vcan interface, named in TAREBUS_CAN"]
 async fn the_plc_tares_a_box_by_pdo() -> Result<(), Box<dyn Error>> {
-    let Ok(interface) = std::env::var("TAREBUS_CAN") else {
-        eprintln!("skipped: set TAREBUS_CAN to a vcan interface");
-        return Ok(());
-    };
+    let interface = std::env::var("TAREBUS_CAN").or(Err("set TAREBUS_CAN to a vcan interface"))?;
     let master = CanSocket::open(&interface)?;
     master.set_read_timeout(Duration::from_secs(10))?;
 

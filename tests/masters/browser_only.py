@@ -337,7 +337,7 @@ def test_other_origins_hosts_and_proxies_change_nothing(site):
 
 def test_off_loopback_nothing_changes_until_a_password_is_set(site):
     assert {name for _, name in socket.if_nameindex()} >= {"ec0", "ec1"}, (
-        "run under tests/with-veth"
+        "run under tests/helpers/with-veth"
     )
     scale = site("--load 5 --web 0.0.0.0:0")
     assert scale.get("reading")["gross"] == "5.00"

@@ -109,7 +109,7 @@ def record(cleanup, tmp_path):
 
 @pytest.fixture
 def far(cleanup, run):
-    """A second host at the other end of a cable. This needs tests/with-veth."""
+    """A second host at the other end of a cable. This needs tests/helpers/with-veth."""
     return FarHost(cleanup, run)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pymodbus.client import ModbusSerialClient
 from pymodbus.exceptions import ModbusIOException
-from rig import BUILD, ROOT, until
+from rig import BUILD, HELPERS, ROOT, until
 
 RAM_START, RAM_SIZE = 0x2000_0000, 16 * 1024
 STORAGE_START, STORAGE_SIZE = 248 * 1024, 8 * 1024
@@ -18,7 +18,7 @@ NET, STABLE, VALID = 1 << 10, 1 << 11, 1 << 13
 
 
 def build(name: str) -> Path:
-    command = [ROOT / "tests/cargo-m0", "build", "-q", "--release", "--locked", "--bin", name]
+    command = [HELPERS / "cargo-m0", "build", "-q", "--release", "--locked", "--bin", name]
     subprocess.run(command, cwd=ROOT / "examples/firmware", check=True)
     return BUILD.parent / "bare-metal/thumbv6m-none-eabi/release" / name
 

@@ -1,4 +1,4 @@
-"""Cables and Wireshark, inside the network namespace of tests/with-veth."""
+"""Cables and Wireshark, inside the network namespace of tests/helpers/with-veth."""
 
 import os
 import re

@@ -13,6 +13,7 @@ from pathlib import Path
 import canopen
 
 ROOT = Path(__file__).resolve().parents[2]
+HELPERS = ROOT / "tests/helpers"
 BUILD = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve() / "debug"
 # With an interface named here the CANopen suites run on SocketCAN, and otherwise on socketcand.
 CAN = os.environ.get("TAREBUS_CAN")

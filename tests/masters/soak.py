@@ -12,9 +12,10 @@ import time
 from pathlib import Path
 
 from pymodbus.client import ModbusTcpClient
-from rig import CAN, PATIENCE, Cable, output, until
-from soak_master import TARE, WRONG
+from rig import CAN, HELPERS, PATIENCE, Cable, output, until
 
+# The tare in digits, and the exit status of a master that has seen the scale do something wrong.
+TARE, WRONG = 100, 3
 SECONDS = int(os.environ.get("TAREBUS_SOAK", 0))
 # With that time-out, a stalled machine does not fault the scale.
 SCALE = "--load 1 --filter 0 --node-id 5 --set sample-rate=1000 --set adc-timeout=10000"
@@ -23,13 +24,7 @@ SCALE = "--load 1 --filter 0 --node-id 5 --set sample-rate=1000 --set adc-timeou
 class Victim:
     def __init__(self, cleanup, folder, bus, place):
         self.file, self.log = folder / bus, folder / f"{bus}.log"
-        self.command = [
-            sys.executable,
-            Path(__file__).with_name("soak_master.py"),
-            bus,
-            folder,
-            place,
-        ]
+        self.command = [sys.executable, HELPERS / "soak_master.py", bus, folder, place]
         self.kills, self.random = 0, random.Random(bus)
         self.file.write_text("0")
         self.start()
@@ -39,8 +34,10 @@ class Victim:
         return int(self.file.read_text())
 
     def start(self):
+        # The master is made of the suites' own modules.
+        environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent)}
         with self.log.open("a") as log:
-            self.process = subprocess.Popen(self.command, stdout=log, stderr=log)
+            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, env=environment)
         self.begun_with, self.kill_at = self.commands(), None
         self.deadline = time.monotonic() + 4 * PATIENCE
 

@@ -6,11 +6,10 @@ import signal
 import socket
 import struct
 import subprocess
-from pathlib import Path
 
 import pytest
 from pycomm3 import CIPDriver, Services
-from rig import BUILD, CAN_OPTION, PATIENCE, output, until
+from rig import BUILD, HELPERS, CAN_OPTION, PATIENCE, output, until
 
 QUICK = "--filter 1 --set stability-time=300"
 TCP = f"--modbus-tcp 127.0.0.1:0 {QUICK}"
@@ -222,7 +221,7 @@ def test_what_is_refused_for_a_failed_sync_is_not_there_after_a_restart(
     run, client, tmp_path, failing, alibi
 ):
     shim, switch, state = tmp_path / "shim.so", tmp_path / "failing", tmp_path / "state"
-    source = Path(__file__).with_name("failing_sync.c")
+    source = HELPERS / "failing_sync.c"
     output("cc", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-o", shim, source)
     preloaded = ["env", f"LD_PRELOAD={shim}", f"TAREBUS_FAILING={switch}", BUILD / "tarebus", "run"]
     options = f"{TCP} --state {state} --set alibi={alibi} --set weighing-change=0 --load 5"

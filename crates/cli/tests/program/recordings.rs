@@ -10,17 +10,17 @@ struct Row {
     raw: f64,
 }
 
-fn weigh(name: &str, scale: &str, zero: f64, per_unit: f64) -> Option<Vec<Row>> {
-    let Ok(folder) = std::env::var("TAREBUS_RECORDINGS") else {
-        eprintln!("skipped: set TAREBUS_RECORDINGS to the folder that holds {name}");
-        return None;
-    };
-    let path = format!("{folder}/{name}");
+fn folder() -> String {
+    std::env::var("TAREBUS_RECORDINGS").expect("set TAREBUS_RECORDINGS to the recordings' folder")
+}
+
+fn weigh(name: &str, scale: &str, zero: f64, per_unit: f64) -> Vec<Row> {
+    let path = format!("{}/{name}", folder());
     let options = format!("{scale} --zero-counts {zero} --counts-per-unit {per_unit}");
     let shown = tarebus(&[&["weigh", &path], &words(&options)[..]].concat()).unwrap();
     let numbers =
         |line: &str| line.split(',').map(|field| field.parse().unwrap()).collect::<Vec<f64>>();
-    let rows = shown
+    shown
         .lines()
         .zip(std::fs::read_to_string(path).unwrap().lines())
         .skip(1)
@@ -34,8 +34,7 @@ fn weigh(name: &str, scale: &str, zero: f64, per_unit: f64) -> Option<Vec<Row>> 
                 raw: (counts - zero) / per_unit,
             }
         })
-        .collect();
-    Some(rows)
+        .collect()
 }
 
 fn between(rows: &[Row], from: f64, to: f64) -> &[Row] {
@@ -46,12 +45,9 @@ fn between(rows: &[Row], from: f64, to: f64) -> &[Row] {
 }
 
 #[test]
+#[ignore = "needs TAREBUS_RECORDINGS"]
 fn pouring_water_is_followed_quickly_and_rests_calmly() {
-    let Some(rows) =
-        weigh("pour.csv", "--unit g --capacity 1000 --division 0.1", 2_175_059.0, 1540.32)
-    else {
-        return;
-    };
+    let rows = weigh("pour.csv", "--unit g --capacity 1000 --division 0.1", 2_175_059.0, 1540.32);
     let plateaus = [
         (2, 10, 0.0),
         (50, 55, 52.58),
@@ -91,16 +87,15 @@ fn pouring_water_is_followed_quickly_and_rests_calmly() {
 }
 
 #[test]
+#[ignore = "needs TAREBUS_RECORDINGS"]
 fn a_platform_on_four_cells_is_still_when_empty_and_moves_under_a_live_load() {
     for division in ["0.01", "0.05", "0.2"] {
-        let Some(rows) = weigh(
+        let rows = weigh(
             "platform.csv",
             &format!("--cells 4 --capacity 600 --division {division}"),
             104_272.0,
             6710.0,
-        ) else {
-            return;
-        };
+        );
         assert!(
             between(&rows, 2.0, 12.0).iter().all(|row| row.stable && row.gross == 0.0),
             "{division}"
@@ -115,8 +110,9 @@ fn a_platform_on_four_cells_is_still_when_empty_and_moves_under_a_live_load() {
 }
 
 #[test]
+#[ignore = "needs TAREBUS_RECORDINGS"]
 fn a_shaken_load_shows_its_mean_whenever_it_is_stable() {
-    let Ok(folder) = std::env::var("TAREBUS_RECORDINGS") else { return };
+    let folder = folder();
     let scale = "--rate 50 --unit g --capacity 1000 --division 1 --filter 8 --set adc-bits=32 \
                  --zero-counts 39149384 --counts-per-unit 9702.216";
     for (hertz, mean) in [(0, 535.1), (56, 534.4), (60, 534.1), (87, 533.5)] {

@@ -10,10 +10,10 @@ const UDP: usize = 42;
 const BLOCKS: usize = UDP + 100;
 
 #[test]
+#[ignore = "needs TAREBUS_CAPTURES"]
 fn its_start_up_its_data_and_its_alarms_get_the_answers_that_it_has_accepted() {
-    let Some(folder) = std::env::var_os("TAREBUS_CAPTURES") else {
-        return eprintln!("skipped: TAREBUS_CAPTURES is not set");
-    };
+    let folder =
+        std::env::var_os("TAREBUS_CAPTURES").expect("set TAREBUS_CAPTURES to the captures' folder");
     let capture = |name: &str| {
         let text = std::fs::read_to_string(
             std::path::Path::new(&folder).join(format!("s7-1500/{name}.hex")),

@@ -2,6 +2,7 @@
 
 `soak_master.py BUS FOLDER PLACE` keeps the number of its command in FOLDER, so that after a restart
 it sends the same one again, as a PLC does. It ends with status 3 if the scale does anything wrong.
+It needs tests/masters in PYTHONPATH.
 """
 
 import contextlib
@@ -13,8 +14,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from rig import PATIENCE, ROOT, until
+from soak import TARE, WRONG
 
-TARE, WRONG = 100, 3
 HOLD = 0.5
 
 
