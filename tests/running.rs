@@ -71,7 +71,7 @@ async fn what_a_stopped_device_had_is_free_at_once_even_if_it_was_saving() {
 }
 
 #[tokio::test]
-async fn a_stop_wakes_the_application_and_opens_what_masters_have_closed() {
+async fn a_stop_wakes_the_application_and_switches_off_what_masters_have_switched_on() {
     let running = runner(|_| None).modbus_tcp("127.0.0.1:0").start().await.unwrap();
     let (mut scale, forced) = (running.handle(), [0x8001]);
     let written = scale.update(|it| Registers::write(it, Link::MODBUS, 11, &forced));

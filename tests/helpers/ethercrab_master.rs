@@ -50,8 +50,8 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     let group = group.into_op(&master).await?;
 
-    // Cycles with these outputs until every scale shows this net weight and these contacts.
-    let run = async |command: u8, net: i32, contacts: u8| {
+    // Cycles with these outputs until every scale shows this net weight and these outputs on.
+    let run = async |command: u8, net: i32, outputs_on: u8| {
         let start = Instant::now();
         loop {
             for scale in group.iter(&master) {
@@ -59,13 +59,13 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
             }
             let counter = group.tx_rx(&master).await.expect("a frame").working_counter;
             let is_there =
-                |inputs: &[u8]| inputs[4..8] == net.to_le_bytes() && inputs[16] == contacts;
+                |inputs: &[u8]| inputs[4..8] == net.to_le_bytes() && inputs[16] == outputs_on;
             if group.iter(&master).all(|scale| is_there(&scale.inputs_raw())) {
                 return usize::from(counter);
             }
             assert!(
                 start.elapsed() < PATIENCE,
-                "no net weight of {net} with the contacts {contacts}"
+                "no net weight of {net} with the outputs {outputs_on}"
             );
             tokio::time::sleep(Duration::from_millis(2)).await;
         }

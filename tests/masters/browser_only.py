@@ -79,19 +79,19 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens the page. It must raise no error, break no policy, and ask no other host."""
-    context, troubles = browser.new_context(viewport={"width": 360, "height": 740}), []
+    context, errors = browser.new_context(viewport={"width": 360, "height": 740}), []
 
     def start(site, part=""):
         page, origin = context.new_page(), f"http://127.0.0.1:{site.port}/"
-        page.on("pageerror", troubles.append)
-        page.on("console", lambda it: "Policy" in it.text and troubles.append(it.text))
-        page.on("request", lambda it: origin in it.url or troubles.append(it.url))
+        page.on("pageerror", errors.append)
+        page.on("console", lambda it: "Policy" in it.text and errors.append(it.text))
+        page.on("request", lambda it: origin in it.url or errors.append(it.url))
         page.goto(origin + part)
         return page
 
     yield start
     context.close()
-    assert not troubles
+    assert not errors
 
 
 def press(page, name):

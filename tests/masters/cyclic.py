@@ -10,7 +10,7 @@ from rig import BUILD, PATIENCE, output, until
 QUICK = "--load 12.5 --filter 1 --set stability-time=200"
 TARE, GROSS, FORCE_OUTPUT_1 = 7, 9, 0x8001
 # Where Modbus has the outputs.
-CONTACTS = {"standard": 8, "laumas-w": 17, "laumas-tlb": 29}
+OUTPUT_REGISTERS = {"standard": 8, "laumas-w": 17, "laumas-tlb": 29}
 
 
 @dataclass
@@ -27,8 +27,8 @@ class Layout:
     def is_stable(self, image):
         return struct.unpack(self.inputs, image)[2] >> 11 & 1
 
-    def command(self, code=0, contacts=0):
-        return self.prefix + struct.pack(self.outputs, code, contacts)
+    def command(self, code=0, outputs_on=0):
+        return self.prefix + struct.pack(self.outputs, code, outputs_on)
 
     @property
     def sizes(self):
@@ -36,7 +36,7 @@ class Layout:
 
 
 class Wt05(Layout):
-    """It has one weight and no contacts, and its zero calibration stands in for a tare."""
+    """It has one weight and no outputs, and its zero calibration stands in for a tare."""
 
     def weights(self, image):
         if image:
@@ -46,7 +46,7 @@ class Wt05(Layout):
     def is_stable(self, image):
         return struct.unpack(self.inputs, image)[0] & 1
 
-    def command(self, code=0, contacts=0):
+    def command(self, code=0, outputs_on=0):
         return struct.pack(self.outputs, int(code == TARE))
 
 
@@ -111,16 +111,16 @@ def weigh_tare_vanish_and_return(program, profile, image, connect):
     host, _, port = program.places["modbus-tcp"].rpartition(":")
     with ModbusTcpClient(host, port=int(port), timeout=PATIENCE) as witness:
 
-        def contacts_become(closed):
-            if register := CONTACTS.get(profile):
-                until(lambda: witness.read_holding_registers(register).registers == [closed])
+        def outputs_become(outputs_on):
+            if register := OUTPUT_REGISTERS.get(profile):
+                until(lambda: witness.read_holding_registers(register).registers == [outputs_on])
 
         def weights_become(gross, net):
             until(lambda: image.weights(master.inputs()) in [(gross, net), (None, net)])
 
         master = connect(image.command(0, FORCE_OUTPUT_1))
         weights_become(1250, 1250)
-        contacts_become(1)
+        outputs_become(1)
         standing = image.command(TARE, FORCE_OUTPUT_1)
         master.send(standing)
         weights_become(1250, 0)
@@ -130,13 +130,13 @@ def weigh_tare_vanish_and_return(program, profile, image, connect):
 
         if hasattr(master, "idle"):
             master.idle(True)
-            contacts_become(0)
+            outputs_become(0)
             master.idle(False)
-            contacts_become(1)
+            outputs_become(1)
         master.vanish()
-        contacts_become(0)
+        outputs_become(0)
         master = connect(standing)
-        contacts_become(1)
+        outputs_become(1)
         weights_become(2000, 750)
         # Had the command run again, this would give 1000.
         program.type("load 30")

@@ -1,4 +1,4 @@
-"""A plant's troubles, where they depend on the program's sockets, files and log."""
+"""What goes wrong in a plant, where that depends on the program's sockets, files and log."""
 
 import fcntl
 import os

@@ -188,26 +188,26 @@ def test_freeze_holds_the_inputs_and_sync_the_outputs(slave, cleanup):
     master = PyProfibus(cleanup, *line, ["Weighing"], image.sizes, image.command())
     control = dp.DpTelegram_GlobalControl
 
-    def contacts():
+    def outputs_on():
         return struct.unpack_from(">H", master.exchange(), 16)[0]
 
     master.control(control.CCMD_SYNC)
     master.send(image.command(0, 0x8001))
-    assert contacts() == 0
+    assert outputs_on() == 0
     master.control(control.CCMD_SYNC)
-    assert contacts() == 1
+    assert outputs_on() == 1
 
     master.control(control.CCMD_UNSYNC | control.CCMD_FREEZE)
     master.send(image.command(0, 0x8002))
-    assert contacts() == 1
+    assert outputs_on() == 1
     master.control(control.CCMD_UNFREEZE)
-    assert contacts() == 2
+    assert outputs_on() == 2
 
 
 def test_the_modules_of_the_tlb_ignore_a_zero_and_show_a_refused_value(slave, cleanup):
     _, line = slave("--profile laumas-tlb")
     master = PyProfibus(cleanup, *line, ["Status Register", "Setpoint 2"], (6, 4), bytes(4))
-    for sent, kept, is_error in [(500, 500, 0), (0, 500, 0), (10_001, 500, 1), (1 << 31, 0, 0)]:
+    for sent, stored, is_error in [(500, 500, 0), (0, 500, 0), (10_001, 500, 1), (1 << 31, 0, 0)]:
         master.send(struct.pack(">I", sent))
         status, setpoint = struct.unpack(">HI", master.exchange())
-        assert (setpoint, status >> 13 & 1) == (kept, is_error)
+        assert (setpoint, status >> 13 & 1) == (stored, is_error)

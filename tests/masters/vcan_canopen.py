@@ -1,4 +1,4 @@
-"""What takes a kernel's CAN stack: remote frames, error frames, filters, and a bus in trouble."""
+"""What takes a kernel's CAN stack: remote frames, error frames, filters, and a bus with errors."""
 
 import signal
 import struct

@@ -84,12 +84,12 @@ def wireshark(record):
 
 
 def standard(command=0):
-    """Outputs that also force the first contact closed."""
+    """Outputs that also force the first output on."""
     return struct.pack("<HHi", command, 0x8001, 0)
 
 
-def shows(net, contacts):
-    return lambda inputs: struct.unpack("<4xi8xH2x", inputs) == (net, contacts)
+def shows(net, outputs_on):
+    return lambda inputs: struct.unpack("<4xi8xH2x", inputs) == (net, outputs_on)
 
 
 def abort_code(access):

@@ -114,7 +114,8 @@ def test_a_controller_weighs_tares_vanishes_and_returns(far, record, cleanup, tm
         it for row in rows for it in row[0].split(",")
     }
     assert "port-001.scale-1" in {row[1] for row in rows}
-    # The abort for the data that stopped, which the WT 05 gives us no contact to wait for.
+    # The device has aborted when the data stopped. With the WT 05 the test has not waited for
+    # that, since it has no output to watch.
     assert profile == "wt05" or "5" in {row[2] for row in rows}
 
 

@@ -132,7 +132,7 @@ impl SubDevice {
         let state = self.own.state;
         for manager in SYNC_MANAGERS {
             let open = match manager {
-                // A closed sync manager lowers the working counter, so the master notices the error.
+                // A closed sync manager lowers the working counter, so the master sees the error.
                 OUTPUTS => state >= State::SafeOp && self.error.is_none(),
                 INPUTS => state >= State::SafeOp,
                 _ => state >= State::PreOp,

@@ -151,8 +151,8 @@ pub trait Registers: Device {
         Err(Exception::IllegalAddress)
     }
 
-    /// The outcome of the write that returned this request token in [`Progress::Pending`]. The reply
-    /// to that write is held back until the outcome is ready.
+    /// The outcome of the write that returned this request token in [`Progress::Pending`].
+    /// The reply to that write is held back until the outcome is ready.
     #[doc(alias = "request token")]
     fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Exception>> {
         let _ = ticket;

@@ -29,7 +29,7 @@ pub(crate) struct Station {
     sdo: Option<Connection>,
     /// When the node gives up waiting for a managing node. It is set by the first poll in NotActive.
     alone_at: Option<Instant>,
-    /// Set while the outputs act. They go off at this time, if no lost cycle has switched them off.
+    /// Set while the outputs act. They go off at this time at the latest.
     pub(crate) driven_until: Option<Instant>,
     pub(crate) error: Option<Trouble>,
 }

@@ -59,7 +59,7 @@ struct Tenancy {
     groups: u8,
     watchdog: Option<Duration>,
     configuration: Option<Configuration>,
-    /// The latest outputs, in the order of the master's modules. `None` once they have been made safe.
+    /// The latest outputs, in the master's order of modules. `None` once they have gone off.
     outputs: Option<Data>,
     is_synced: bool,
     frozen: Option<Data>,

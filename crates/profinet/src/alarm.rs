@@ -186,7 +186,7 @@ impl Alarms {
         let Pending { bit, idents, .. } = *pending;
         let (kind, change) =
             if self.reported >> bit & 1 == 1 { (0x01, APPEARS) } else { (0x0C, DISAPPEARS) };
-        // These three bits say that a diagnosis remains: of a channel, of the submodule, and of the AR.
+        // Three bits say that a diagnosis remains: in a channel, in the submodule, and in the AR.
         let remaining = if self.reported == 0 { 0 } else { 0xA800 };
         let notification = AlarmNotification {
             alarm_type: kind.into(),

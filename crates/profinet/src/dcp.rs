@@ -110,8 +110,8 @@ impl Dcp {
         };
         let waiting = |service| self.responses.iter().filter(|it| it.service == service).count();
         match (id, service) {
-            // Two places stay free: one for a Get and one for a Set. A master whose Get or Set finds
-            // its place taken gets no answer, and asks again.
+            // Two places stay free: one for a Get and one for a Set. A request that finds its
+            // place taken gets no answer, and its master asks again.
             (IDENTIFY, SEARCH) if waiting(SEARCH) < 4 => {
                 let filters = blocks(data).filter(|it| !it.is_empty())?;
                 filters.iter().all(|&filter| options::matches(filter, node)).then_some(())?;
@@ -124,7 +124,7 @@ impl Dcp {
             }
             (GET_OR_SET, GET) if waiting(GET) == 0 => {
                 let options = core::iter::from_fn(|| data.u16()).filter(|&option| option != 0);
-                // Five values fit into a frame, even if each is a station name of the greatest length.
+                // Five values fit into a frame, even if each is the longest station name.
                 response.options.extend(options.take(5).map(|option| (option, Error::None)));
             }
             (GET_OR_SET, SET) if waiting(SET) == 0 => {

@@ -40,8 +40,8 @@ pub(crate) fn open_blank(owner: &mut dyn Persistent) {
 }
 
 /// Ends the next job. Its buffer holds no long record, whose checksum would take most of a run.
-pub(crate) fn finish_job(owner: &mut dyn Persistent, is_durable: bool) -> bool {
-    let outcome = if is_durable { Ok(None) } else { Err(Failure::Medium) };
+pub(crate) fn finish_job(owner: &mut dyn Persistent, is_stored: bool) -> bool {
+    let outcome = if is_stored { Ok(None) } else { Err(Failure::Medium) };
     owner.take_job(&mut [0; 64]).map(|_| owner.finish_job(outcome)).is_some()
 }
 
@@ -104,7 +104,7 @@ impl Bench {
         assert!(self.device.poll_at() > self.now, "the instrument spins");
     }
 
-    /// Whether the output that is the master's is closed.
+    /// Whether the master's output is on.
     pub fn is_driven(&self) -> bool {
         self.device.reading().get(Quantity::Outputs) & 1 != 0
     }

@@ -23,7 +23,7 @@ use crate::{
 /// Longer than any watchdog that a master can set: EtherNet/IP's goes up to 26 days.
 const SILENCE: Duration = Duration::from_millis(30 * 86_400_000);
 
-/// With another value in one of these, a closed first output need not be the master's doing.
+/// If one of these settings has changed, the first output may be on without the master's doing.
 const OUTPUT_SETTINGS: [Setting; 5] = [
     Setting::OUTPUT_FUNCTION,
     Setting::OUTPUT_INVERTED,
@@ -95,7 +95,8 @@ impl<E: Engine> Start<E> {
             is_as_prepared &= output_settings(&host) == prepared;
         }
         if is_as_prepared && host.engine.watches_the_master() {
-            // Whatever state the script has led to, the master closes the output if it can, and goes.
+            // Whatever state the script has led to, the master switches the output on if it can.
+            // Then the master falls silent.
             frame.clear();
             self.frames[0].fill(&self.words, count + 1, &mut Script(&[1; 32]), &mut frame);
             host.send(frame, sink);

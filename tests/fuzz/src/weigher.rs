@@ -1,4 +1,4 @@
-//! The weigher: samples, commands, settings and contacts, in any order.
+//! The weigher: samples, commands, settings and inputs, in any order.
 
 use tarebus::{
     Command, Decimal, Duration, Instant, Quantity, STANDARD, Sample, Scale, Setting, Status, Unit,

@@ -56,7 +56,8 @@ impl Gatherer {
     }
 }
 
-/// The marker and the bytes of a message's fragment with this number, if it has so many of `size` bytes.
+/// Cuts `message` into fragments of `size` bytes. Returns the marker and the bytes of the fragment
+/// with this number, if there is one.
 pub(super) fn fragment(message: &[u8], size: usize, number: u8) -> Option<(u8, &[u8])> {
     let mut fragments = message.chunks(size).skip(number.into());
     let fragment = fragments.next()?;

@@ -26,10 +26,9 @@ impl Hosts {
     ) {
         let Some(sessions) = device.sessions() else { return };
         let bus = assembly.bus;
-        let mut master_sessions =
+        let mut known =
             [host].into_iter().chain(self.driver).map(|it| sessions.find(bus, it.into()));
-        assembly.master_session =
-            master_sessions.find(|&master_session| master_session != bus).unwrap_or(bus);
+        assembly.master_session = known.find(|&it| it != bus).unwrap_or(bus);
     }
 
     /// Turns `assembly` to the session in which `peer` is to write.

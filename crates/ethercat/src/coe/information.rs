@@ -51,7 +51,7 @@ fn members<'a>(list: u16, target: &'a Target<'_>) -> impl Iterator<Item = u16> +
 }
 
 impl Listing {
-    /// Returns the next fragment, and leaves in `rest` what is still to be sent after that fragment.
+    /// Returns the next fragment, and leaves in `rest` what is still to be sent.
     pub(super) fn next_fragment(self, rest: &mut Option<Self>, target: &Target<'_>) -> Body {
         let lengths = (ALL..=LAST_LIST)
             .filter(|_| self.list == LENGTHS)

@@ -53,7 +53,7 @@ fn inputs_are_ready_in_operational_alone() {
 
 #[test]
 fn outputs_that_are_not_ready_or_do_not_fit_are_made_safe() {
-    for (poll, acts, trouble) in [
+    for (poll, acts, error) in [
         ("01 00 0F 00 0300 AABBCC", true, ""),
         ("00 00 00 00 0200 AABB", false, ""),
         ("01 00 10 00 0200 AABB", false, "mapping version 10h"),
@@ -63,7 +63,7 @@ fn outputs_that_are_not_ready_or_do_not_fit_are_made_safe() {
         assert_eq!(network.send(&format!("03 09 F0 00 {poll}"))[3], 0xFD);
         assert_eq!(network.tank.outputs, acts.then(|| bytes("AABB")));
         let found = network.node.take_trouble().map(|it| it.to_string()).unwrap_or_default();
-        assert!(found.contains(trouble) && found.is_empty() == trouble.is_empty());
+        assert!(found.contains(error) && found.is_empty() == error.is_empty());
     }
 }
 

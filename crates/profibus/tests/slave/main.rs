@@ -198,7 +198,7 @@ fn another_master_cannot_take_it_until_it_is_unlocked() {
 }
 
 #[test]
-fn each_mistake_ends_the_exchange_with_its_own_flag() {
+fn each_error_ends_the_exchange_with_its_own_flag() {
     for (request, flag, refusal) in [
         (
             "85 82 6D 3D 3E 88 0A 01 0B 0002 00",

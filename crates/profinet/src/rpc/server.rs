@@ -48,8 +48,8 @@ impl Answer {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Server {
-    /// The answers to changes and to reads are retained apart. Otherwise a tool's read could replace
-    /// an answer that the controller may ask for again.
+    /// The answers to changes and to reads are retained apart. Otherwise a tool's read could
+    /// replace an answer that the controller may ask for again.
     of_change: Answer,
     of_read: Answer,
     callers: Vec<Caller, 8>,
@@ -87,8 +87,8 @@ impl Server {
             }
             (REQUEST | PING, Some(retained)) => retained.is_due = true,
             (PING, None) => self.notify(from, header, NO_CALL, node),
-            // A request that was overtaken is dropped. So is a request that comes during a save: its
-            // caller will send it again.
+            // A request that was overtaken is dropped. So is a request that comes during a save:
+            // its caller will send it again.
             (REQUEST, None) if is_new && !is_busy => {
                 let operation = Operation::from_number(header.operation);
                 let only_reads = operation.is_none_or(Operation::only_reads);

@@ -113,9 +113,9 @@ impl<E: Engine> Host<E> {
     }
 
     /// Lets the storage catch up.
-    pub fn finish_jobs(&mut self, is_durable: bool, sink: Sink<'_>) {
+    pub fn finish_jobs(&mut self, is_stored: bool, sink: Sink<'_>) {
         for owner in [self.bench.device.storage(), self.engine.storage()].into_iter().flatten() {
-            let jobs = (0..BURST).take_while(|_| bench::finish_job(owner, is_durable)).count();
+            let jobs = (0..BURST).take_while(|_| bench::finish_job(owner, is_stored)).count();
             assert!(jobs < BURST, "the storage is never done");
         }
         self.drain(sink);

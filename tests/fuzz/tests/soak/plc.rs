@@ -22,7 +22,7 @@ const CYCLE: Duration = Duration::from_millis(10);
 const LOAD_STAYS: Duration = Duration::from_millis(600);
 /// For the filter, the stability and the oldest frame on the wire.
 const SETTLED: Duration = Duration::from_millis(450);
-/// After this many cycles without its output closed, the master starts over.
+/// After this many cycles in which its output is not on, the master starts over.
 const PATIENCE: u32 = 15;
 
 pub(crate) struct Plc<M: Master> {

@@ -65,7 +65,7 @@ async fn shows(device: &mut Handle<Instrument>, quantity: Quantity, value: i32) 
 }
 
 #[tokio::test]
-async fn pins_follow_the_scale_and_outputs_are_open_at_the_start_in_a_fault_and_at_the_end() {
+async fn pins_follow_the_scale_and_outputs_are_off_at_the_start_in_a_fault_and_at_the_end() {
     let mut settings = Settings::default();
     settings.set(Setting::SETPOINT.nth(1), 1000).unwrap();
     settings.set(Setting::INPUT_FUNCTION.nth(2), InputFunction::Tare.code()).unwrap();
@@ -99,7 +99,7 @@ async fn pins_follow_the_scale_and_outputs_are_open_at_the_start_in_a_fault_and_
 }
 
 #[test]
-fn a_contact_has_a_number_from_1_to_8_and_one_pin_that_works() {
+fn an_input_or_output_has_a_number_from_1_to_8_and_one_pin_that_works() {
     let add = |number, pin| Contacts::new().output(1, Pin::new(false))?.output(number, pin);
     assert!(add(8, Pin::new(false)).is_ok());
     for (number, pin, message) in [
