@@ -9,7 +9,7 @@ import subprocess
 
 import pytest
 from pycomm3 import CIPDriver, Services
-from rig import BUILD, HELPERS, CAN_OPTION, PATIENCE, output, until
+from rig import BUILD, CAN_OPTION, HELPERS, PATIENCE, output, until
 
 QUICK = "--filter 1 --set stability-time=300"
 TCP = f"--modbus-tcp 127.0.0.1:0 {QUICK}"
