@@ -23,7 +23,6 @@ const STALE: Duration = Duration::from_millis(500);
 /// after each frame, when the device has changed, and by [`poll_at`](Self::poll_at). If there is
 /// storage, [open](Persistent::open) it before the first poll.
 #[derive(Clone, Debug)]
-#[repr(C)] // A Cortex-M0+ reaches only the first bytes of a struct with one instruction.
 pub struct Node<const PDOS: usize = 4> {
     started: bool,
     /// Whether each sample of the device counts as a change, or only its events.

@@ -14,7 +14,7 @@ use crate::{
 
 /// Everything in a node but the SDO server, which reaches all of this as a dictionary.
 #[derive(Clone, Debug)]
-#[repr(C)] // As for the node.
+#[repr(C)] // A Cortex-M0+ reaches only the first bytes of a struct with one instruction.
 pub(crate) struct Services<const N: usize> {
     pub(crate) state: NmtState,
     /// The boot-up message is still to be sent.
