@@ -1,7 +1,9 @@
-"""Prints the flash and RAM that examples/firmware takes. Run it with target/venv/bin/python."""
+"""Prints the flash and RAM that examples/firmware takes, and fails if that is over the budget."""
 
 import contextlib
+import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 from microbit import Microbit, build
@@ -34,14 +36,17 @@ def stack(firmware: Path) -> int:
 def main() -> None:
     scale, node = build("scale"), build("node")
     flash, static = flash_and_static_ram(scale)
-    deepest = stack(scale)
-    print(f"{'':12}{'bytes':>8}{'target':>8}")
-    for name, figure, target, note in [
-        ("scale flash", flash, 48 * 1024, ""),
-        ("scale RAM", static + deepest, 6 * 1024, f"{static} static and {deepest} of stack"),
-        ("node flash", flash_and_static_ram(node)[0], 17_464, "the target is CANopenNode's size"),
-    ]:
-        print(f"{name:12}{figure:8}{target:8}  {note}".rstrip())
+    figures = {
+        "scale flash": flash,
+        "scale RAM": static + stack(scale),
+        "node flash": flash_and_static_ram(node)[0],
+    }
+    budget = tomllib.loads(Path(__file__).with_name("firmware_budget.toml").read_text())
+    print(f"{'':12}{'bytes':>8}{'budget':>8}")
+    for name, figure in figures.items():
+        print(f"{name:12}{figure:8}{budget[name]:8}")
+    if over := [name for name, figure in figures.items() if figure > budget[name]]:
+        sys.exit(f"Over the budget in firmware_budget.toml: {', '.join(over)}")
 
 
 if __name__ == "__main__":

@@ -101,7 +101,8 @@ impl<S: SpiDevice> Ads131m<S> {
         Self { cells: cells.clamp(1, self.channels), ..self }
     }
 
-    /// Uses the reference on REFIN. Only the M06 and the M08 have that pin; on the others, reading fails.
+    /// Uses the reference on REFIN. Only the M06 and the M08 have that pin; on the others, reading
+    /// fails.
     #[must_use]
     pub fn with_external_reference(self) -> Self {
         Self { options: self.options | EXTERNAL_REFERENCE, ..self }

@@ -1,7 +1,8 @@
 //! What weighing and the buses both need, and nothing else: time and storage.
 //!
-//! No tarebus engine reads a clock or touches a medium. The host passes in an [`Instant`], and
-//! carries out the jobs of whatever is [`Persistent`](storage::Persistent), on flash or on files.
+//! No tarebus engine reads a clock or touches a storage backend. The host passes in an [`Instant`],
+//! and carries out the jobs of whatever is [`Persistent`](storage::Persistent), on flash or on
+//! files.
 #![no_std]
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
@@ -16,7 +17,7 @@ pub use time::{Duration, Instant};
 pub enum Progress {
     /// It has taken effect.
     Done,
-    /// It takes time. Whoever issued the ticket tells the outcome later.
+    /// It takes time. Whoever issued the request token tells the outcome later.
     Pending(Ticket),
 }
 
@@ -27,6 +28,8 @@ impl Progress {
     }
 }
 
-/// Names a request whose answer comes later. The number means something to its issuer alone.
+/// A request token: it names a request whose answer comes later. The number means something to its
+/// issuer alone.
+#[doc(alias = "request token")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Ticket(pub u32);

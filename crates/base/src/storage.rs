@@ -1,8 +1,8 @@
 //! The storage seam: engines hand out jobs, and the host carries them out on a [`Medium`].
 //!
 //! A host calls [`Persistent::open`] once, then [`serve`] whenever it has time. A host that must
-//! not wait for the medium takes the [`Job`] itself, and runs it elsewhere. Masters that asked for
-//! a save are answered once it is finished, and all others are served meanwhile.
+//! not wait for the storage backend takes the [`Job`] itself, and runs it elsewhere. Masters that
+//! asked for a save are answered once it is finished, and all others are served meanwhile.
 
 mod record;
 mod saves;
@@ -29,7 +29,8 @@ pub enum Key {
         name: &'static str,
     },
     /// An entry of the log. Entries are written once, with rising numbers, and go round a ring of
-    /// the medium's size. So a read gives whatever is in the number's place: see [`entry_number`].
+    /// the storage backend's size. So a read gives whatever is in the number's place: see
+    /// [`entry_number`].
     Entry(u32),
 }
 
@@ -43,7 +44,7 @@ pub enum Failure {
     /// A later release wrote it, or a build with more features.
     #[error("a newer release wrote it")]
     Newer,
-    /// The medium is full or broken, or has no place for this key.
+    /// The storage backend is full or broken, or has no place for this key.
     #[error("the storage failed")]
     Medium,
 }
@@ -58,7 +59,8 @@ pub struct Unreadable {
     pub cause: Failure,
 }
 
-/// Flash, EEPROM or files.
+/// A storage backend: flash, EEPROM or files.
+#[doc(alias = "storage backend")]
 pub trait Medium {
     /// What was last written under `key`, or `None` if nothing was.
     ///
@@ -68,7 +70,7 @@ pub trait Medium {
     /// Writes `record`. `Ok` promises that it survives a power cut from now on.
     ///
     /// A write that fails or is cut short must leave the record before it, or this one. An entry
-    /// may be left torn. Do not wear the medium with a record that it holds already.
+    /// may be left torn. Do not wear the storage backend with a record that it holds already.
     fn write(&mut self, key: Key, record: &[u8]) -> Result<(), Failure>;
 }
 

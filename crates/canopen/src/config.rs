@@ -109,7 +109,7 @@ impl From<NodeId> for Config {
     }
 }
 
-/// A mistake in what a device declares.
+/// An error in what a device declares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum DeclarationError {

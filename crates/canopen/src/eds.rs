@@ -60,7 +60,7 @@ impl<'a> Eds<'a> {
     }
 
     fn objects(&self) -> impl Iterator<Item = Description> {
-        tarebus_device::support::merged(&self.node, self.device)
+        tarebus_support::merged(&self.node, self.device)
     }
 
     fn header(&self, f: &mut Formatter<'_>) -> fmt::Result {

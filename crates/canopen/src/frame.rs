@@ -1,7 +1,7 @@
 use core::hash::{Hash, Hasher};
 
 use embedded_can::{Id, StandardId};
-use tarebus_device::support::copy;
+use tarebus_support::copy;
 
 /// A CAN frame with an 11-bit identifier, the only kind that a node sends or heeds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

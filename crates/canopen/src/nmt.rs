@@ -1,7 +1,7 @@
 //! Network management: the states, the resets, and what an error does to the state.
 
 use tarebus_base::Instant;
-use tarebus_device::dictionary::Direction;
+use tarebus_device::{Identity, dictionary::Direction};
 
 use crate::{
     Application, BusEvent, Frame, emcy::Error, frame::base, parameters::Parameters, rpdo::Rpdo,
@@ -82,7 +82,7 @@ impl<const N: usize> Services<N> {
     pub(crate) fn reset_communication(&mut self, now: Instant, device: &mut dyn Application) {
         self.lose_master(device);
         let sound = self.load_parameters(device);
-        self.emcy = Default::default();
+        self.emcy.clear();
         self.sync = Default::default();
         self.heartbeat = Default::default();
         self.guarding = Default::default();
@@ -91,7 +91,7 @@ impl<const N: usize> Services<N> {
         self.report(Error::StoredMapping, !sound);
         self.report(Error::Passive, self.bus == BusEvent::Passive);
         self.restart_heartbeat(Some(now));
-        self.identity = *device.identity();
+        self.take_identity(device.identity());
         self.resets = self.resets.wrapping_add(1);
         self.booting = self.lss.pending_id.is_some();
         self.state = match self.parameters.startup & NO_SELF_START {
@@ -99,6 +99,11 @@ impl<const N: usize> Services<N> {
             0 => NmtState::Operational,
             _ => NmtState::PreOperational,
         };
+    }
+
+    #[inline(never)] // The compiler then knows that the two do not overlap, and links no `memmove`.
+    fn take_identity(&mut self, identity: &Identity) {
+        self.identity = *identity;
     }
 
     /// Returns whether all that was stored fits this device.

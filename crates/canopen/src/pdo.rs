@@ -1,5 +1,6 @@
 //! The communication and mapping parameters of a PDO, and the rules for changing them.
 
+use tarebus_base::{Duration, Instant};
 use tarebus_device::dictionary::{Abort, Address, DataType, Dictionary, Direction};
 
 use crate::{
@@ -165,6 +166,14 @@ impl PdoParameters {
     /// Its identifier, if it exists and carries something.
     pub(crate) fn active_id(&self) -> Option<u16> {
         can_id(self.cob_id).filter(|_| self.count != 0)
+    }
+
+    /// When the event timer runs out, if it starts at `start`.
+    pub(crate) fn event_deadline(&self, start: Instant) -> Instant {
+        match self.event_timer {
+            0 => Instant::NEVER,
+            millis => start + Duration::from_millis(millis),
+        }
     }
 
     pub(crate) fn is_synchronous(&self) -> bool {

@@ -1,14 +1,12 @@
 //! Receive PDOs.
 
-use tarebus_base::{Duration, Instant};
+use tarebus_base::Instant;
 use tarebus_device::{
     Link,
     dictionary::{Abort, Address},
-    support::{
-        sessions::{Delivery, announce, release_outputs},
-        write_all,
-    },
+    sessions::{Delivery, announce, release_outputs},
 };
+use tarebus_support::write_all;
 
 use crate::{
     Application,
@@ -18,13 +16,19 @@ use crate::{
     services::Services,
 };
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Rpdo {
     /// A synchronous PDO that waits for the SYNC.
     held: Option<Payload>,
     /// Monitoring starts with the first PDO.
-    deadline: Option<Instant>,
+    deadline: Instant,
     error: Option<Error>,
+}
+
+impl Default for Rpdo {
+    fn default() -> Self {
+        Self { held: None, deadline: Instant::NEVER, error: None }
+    }
 }
 
 /// The entries of a PDO with their bytes.
@@ -75,8 +79,7 @@ impl<const N: usize> Services<N> {
                 continue;
             }
             rpdo.error = (length > expected).then_some(Error::PdoTooLong);
-            rpdo.deadline = (parameters.event_timer != 0)
-                .then(|| now + Duration::from_millis(parameters.event_timer));
+            rpdo.deadline = parameters.event_deadline(now);
             has_written |= !parameters.is_synchronous();
             if parameters.is_synchronous() {
                 rpdo.held = Some(*payload);
@@ -115,7 +118,7 @@ impl<const N: usize> Services<N> {
 
     pub(crate) fn watch_rpdos(&mut self, now: Instant, device: &mut dyn Application) {
         let mut lost = false;
-        for rpdo in self.rpdos.iter_mut().filter(|rpdo| rpdo.deadline.is_some_and(|at| now >= at)) {
+        for rpdo in self.rpdos.iter_mut().filter(|rpdo| now >= rpdo.deadline) {
             *rpdo = Rpdo { error: Some(Error::RpdoTimeout), ..Rpdo::default() };
             lost = true;
         }
@@ -155,7 +158,7 @@ impl<const N: usize> Services<N> {
     pub(crate) fn rpdo_deadline(&self) -> Instant {
         let mut first = Instant::NEVER;
         for rpdo in &self.rpdos {
-            first = first.min(rpdo.deadline.unwrap_or(first));
+            first = first.min(rpdo.deadline);
         }
         first
     }

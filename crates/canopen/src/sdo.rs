@@ -8,14 +8,11 @@ use core::task::Poll;
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{
-    dictionary::{Abort, Address},
-    support::{
-        copy,
-        sdo::{
-            self, ABORT, DOWNLOAD_SEGMENT, INITIATE_DOWNLOAD, INITIATE_UPLOAD, Message,
-            UPLOAD_SEGMENT,
-        },
+use tarebus_device::dictionary::{Abort, Address};
+use tarebus_support::{
+    copy,
+    sdo::{
+        self, ABORT, DOWNLOAD_SEGMENT, INITIATE_DOWNLOAD, INITIATE_UPLOAD, Message, UPLOAD_SEGMENT,
     },
 };
 

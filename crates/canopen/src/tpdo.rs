@@ -3,7 +3,7 @@
 //! A PDO is never queued. It is marked due, and filled when the host can send it, so a congested
 //! bus gets the newest value and no backlog. A synchronous one is filled at its SYNC.
 
-use tarebus_base::{Duration, Instant};
+use tarebus_base::Instant;
 use tarebus_device::Link;
 
 use crate::{
@@ -28,7 +28,8 @@ pub(crate) struct Tpdo {
     /// SYNCs until the next transmission. Unknown before the first.
     syncs_left: Option<u8>,
     inhibited_until: Instant,
-    timer: Option<Instant>,
+    /// When the event timer runs out. Until the PDO has been sent, it has.
+    timer: Instant,
 }
 
 /// Where a PDO's values come from.
@@ -80,8 +81,8 @@ impl Tpdo {
             parameters.mapping().any(|mapped| !device.is_steady(mapped.address.index))
         });
         let change_count = if is_restless { device.change_count() } else { device.event_count() };
-        let expired = self.timer.filter(|&timer| now >= timer);
-        self.due |= expired.is_some() || self.payload.is_none();
+        let has_expired = now >= self.timer;
+        self.due |= has_expired;
         let mut filled = None;
         if !self.due && (change_count.is_none() || change_count != self.change_count) {
             self.change_count = change_count;
@@ -91,9 +92,9 @@ impl Tpdo {
             return None;
         }
         // Counted from when the timer ran out, so that a late poll does not slow the rate.
-        let period = Duration::from_millis(parameters.event_timer);
-        let next = expired.map(|timer| timer + period).filter(|&next| next > now);
-        self.timer = (parameters.event_timer != 0).then(|| next.unwrap_or(now + period));
+        let next = parameters.event_deadline(self.timer);
+        let is_on_time = has_expired && self.payload.is_some() && next > now;
+        self.timer = if is_on_time { next } else { parameters.event_deadline(now) };
         self.inhibited_until = now + inhibit_time(parameters.inhibit);
         (self.due, self.change_count) = (false, change_count);
         let payload = filled.unwrap_or_else(|| source.fill(parameters));
@@ -162,11 +163,12 @@ impl<const N: usize> Services<N> {
     }
 
     pub(crate) fn tpdo_deadline(&self) -> Instant {
-        let by_event = |pdo: &PdoParameters| pdo.active_id().is_some() && !pdo.is_synchronous();
-        let running =
-            self.tpdos.iter().zip(&self.parameters.transmit).filter(|(_, pdo)| by_event(pdo));
-        let deadlines = running
-            .filter_map(|(tpdo, _)| if tpdo.due { Some(tpdo.inhibited_until) } else { tpdo.timer });
-        deadlines.min().unwrap_or(Instant::NEVER)
+        let mut first = Instant::NEVER;
+        for (tpdo, parameters) in self.tpdos.iter().zip(&self.parameters.transmit) {
+            if parameters.active_id().is_some() && !parameters.is_synchronous() {
+                first = first.min(if tpdo.due { tpdo.inhibited_until } else { tpdo.timer });
+            }
+        }
+        first
     }
 }

@@ -4,12 +4,9 @@ use heapless::Vec;
 use tarebus_base::Instant;
 use tarebus_device::{
     Bus, Image, Link, Unfit,
-    support::{
-        Writer, copy,
-        sessions::{Delivery, announce},
-        sizes,
-    },
+    sessions::{Delivery, announce},
 };
+use tarebus_support::{Writer, copy, sizes};
 
 use crate::{Application, Refusal, status::Outcome};
 

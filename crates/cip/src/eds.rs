@@ -2,10 +2,8 @@
 
 use core::fmt::{self, Display, Formatter};
 
-use tarebus_device::{
-    dictionary::{DataType, Direction},
-    support::{Ascii, Writer},
-};
+use tarebus_device::dictionary::{DataType, Direction};
+use tarebus_support::{Ascii, Writer};
 
 use crate::{
     Application,

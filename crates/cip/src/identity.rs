@@ -1,9 +1,7 @@
 //! The Identity object, class 01h, and electronic keys.
 
-use tarebus_device::{
-    Unfit,
-    support::{Writer, narrow},
-};
+use tarebus_device::Unfit;
+use tarebus_support::{Writer, narrow};
 use zerocopy::little_endian::U16;
 
 use crate::{Refusal, status::Outcome, wire::ElectronicKey};

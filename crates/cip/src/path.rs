@@ -1,6 +1,6 @@
 //! The segments of a padded path.
 
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 use zerocopy::FromBytes;
 
 use crate::{assembly::DATA, router::ASSEMBLY, wire::ElectronicKey};

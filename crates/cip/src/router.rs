@@ -1,7 +1,8 @@
 //! The Message Router, class 02h: takes an explicit request to its object.
 
 use tarebus_base::Instant;
-use tarebus_device::{Bus, Faults, Link, Unfit, support::Writer};
+use tarebus_device::{Bus, Faults, Link, Unfit};
+use tarebus_support::Writer;
 
 use crate::{
     Application, Refusal,

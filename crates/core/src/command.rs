@@ -12,9 +12,9 @@ pub enum Command {
     Zero,
     /// Takes the present gross weight as the tare.
     Tare,
-    /// Zeroes even a moving load, unless the scale is in metric mode.
+    /// Zeroes even a moving load, unless the scale is in legal-for-trade mode.
     ZeroNow,
-    /// Tares even a moving load, unless the scale is in metric mode.
+    /// Tares even a moving load, unless the scale is in legal-for-trade mode.
     TareNow,
     /// Sets the tare to a known weight, rounded to the division.
     PresetTare(Weight),
@@ -28,6 +28,7 @@ pub enum Command {
     CalibrateSpan(Weight),
     /// Takes the present load to be this weight, as one more linearisation point. Measured from the
     /// nearest point, the scale must already show it to within a quarter.
+    #[doc(alias = "calibration point")]
     AddPoint(Weight),
     /// Drops all calibration points, so that the data sheet's values apply. The zero stays.
     ClearPoints,
@@ -204,7 +205,7 @@ pub enum Refusal {
     /// The seal stays closed.
     #[error("the seal code is wrong, or was wrong five times since the start")]
     WrongCode = 16,
-    /// It would break a rule of metric mode.
+    /// It would break a rule of legal-for-trade mode.
     #[error("metric mode does not allow this")]
     NotLegal = 17,
     /// The ranges do not fit the capacity, the division or each other.
@@ -230,7 +231,7 @@ pub enum Refusal {
     /// It is not possible while a batch runs, or not in this phase of it.
     #[error("the state of the batching does not allow this")]
     Batching = 24,
-    /// There is no room for another step of a formula.
+    /// There is no room for another step of a recipe.
     #[error("the formulas have no room for another step")]
     Full = 25,
     /// A `limit` input is off, or the scale is not level.

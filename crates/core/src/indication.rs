@@ -58,8 +58,7 @@ impl Indication {
     #[inline(never)]
     pub(crate) fn configure(&mut self, change: Change<'_>, writes: &mut Writes) {
         let Change { old, new } = change;
-        // Settings are checked when they change, so they have a curve.
-        self.curve.configure(new).ok();
+        self.curve.configure(new);
         self.is_calibrated = new.is_calibrated();
         self.peak_follows_net = new.value(Setting::PEAK) == PeakMode::Net.code();
         self.tare_is_temporary = new.value(Setting::TARE) == TareMode::UntilEmpty.code();

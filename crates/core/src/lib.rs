@@ -34,7 +34,7 @@
 //!
 //! | Feature | Brings |
 //! |---|---|
-//! | `legal` | Metric mode, the seal and its [audit trail](AuditEntry), ranges, gravity |
+//! | `legal` | Legal-for-trade mode, the seal and its [audit trail](AuditEntry), ranges, gravity |
 //! | `records` | [Weighings, totals and the alibi memory](Records), piece counting |
 //! | `batching` | [Batching](batching), and `records` |
 //! | `analog` | The [`Level`] of an analog output |

@@ -41,9 +41,10 @@ bitflags::bitflags! {
         const SHOW_COEFFICIENT = 1 << 15;
         /// A `limit` input is off: the weight must not be recorded.
         const LIMIT_OPEN = 1 << 16;
-        /// The rules of [metric mode](crate::Setting::METRIC) hold.
+        /// The rules of [legal-for-trade mode](crate::Setting::METRIC) hold.
+        #[doc(alias = "LEGAL_FOR_TRADE")]
         const METRIC = 1 << 17;
-        /// The scale is in metric mode, and its seal is closed.
+        /// The scale is in legal-for-trade mode, and its seal is closed.
         const SEALED = 1 << 18;
         /// A failed cell is replaced by the mean of the others, so the weight is an estimate.
         const EMULATED = 1 << 19;
@@ -69,7 +70,7 @@ impl Status {
         .union(Self::STARTING)
         .union(Self::NOT_CALIBRATED)
         .union(Self::STORAGE_FAULT);
-    /// With any of these the weight must not be used. In metric mode buses carry 0 for it.
+    /// With any of these the weight must not be used. In legal-for-trade mode buses carry 0 for it.
     pub const INVALID: Self = Self::FAULTS.union(Self::OVERLOAD).union(Self::UNDERLOAD);
 }
 
@@ -262,6 +263,7 @@ impl Reading {
     }
 
     /// Sets a bit for each input and each output that is on.
+    #[doc(alias = "set_inputs_and_outputs")]
     pub fn set_contacts(&mut self, inputs: u16, outputs: u16) {
         (self.inputs, self.outputs) = (inputs, outputs);
     }

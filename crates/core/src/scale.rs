@@ -82,7 +82,7 @@ pub trait Scale {
         None
     }
 
-    /// The formulas, the batch under way and the consumption, if the scale batches.
+    /// The recipes, the batch under way and the consumption, if the scale batches.
     fn batching(&self) -> Option<&Batching> {
         None
     }

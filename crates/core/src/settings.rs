@@ -322,7 +322,7 @@ impl Settings {
         if LEGAL != 0 && self.is_on(Setting::METRIC) && self.broken_rule().is_some() {
             return Err(Refusal::NotLegal);
         }
-        Curve::default().configure(self)
+        Curve::check(self)
     }
 }
 

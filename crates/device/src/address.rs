@@ -35,7 +35,7 @@ macro_rules! address_type {
             ///
             #[doc = concat!("Fails if the number is not ", $first, " to ", $last, ".")]
             pub const fn new(number: u8) -> Result<Self, $crate::InvalidAddress> {
-                match $crate::support::check_address($what, number, $first, $last) {
+                match $crate::check_address($what, number, $first, $last) {
                     Ok(number) => Ok(Self(number)),
                     Err(invalid) => Err(invalid),
                 }

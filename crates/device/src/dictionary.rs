@@ -87,7 +87,8 @@ pub struct Description {
     pub shape: Shape,
 }
 
-/// A mistake in the declaration of a dictionary.
+/// An error in the declaration of a dictionary.
+#[doc(alias = "declaration error")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Mistake {
@@ -135,7 +136,7 @@ pub trait Dictionary {
     /// How a pending write to `address` ended.
     fn write_outcome(&self, address: Address, ticket: Ticket) -> Poll<Result<(), Abort>>;
 
-    /// Looks for mistakes in the declaration.
+    /// Looks for errors in the declaration.
     ///
     /// Fails with the first that it finds.
     fn check(&self) -> Result<(), Mistake>;

@@ -200,6 +200,7 @@ pub struct WrongSize {
 }
 
 /// Why a device cannot go on a bus.
+#[doc(alias = "configuration error")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 pub enum Unfit {

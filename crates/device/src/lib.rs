@@ -14,11 +14,13 @@ mod identity;
 mod image;
 mod serial;
 #[doc(hidden)]
-pub mod support;
+pub mod sessions;
 
 use core::task::Poll;
 
 pub use address::InvalidAddress;
+#[doc(hidden)]
+pub use address::check_address;
 pub use can::BusEvent;
 use dictionary::Abort;
 pub use emergency::Emergency;
@@ -64,7 +66,7 @@ pub trait Device {
 
     /// For the tarebus engines alone.
     #[doc(hidden)]
-    fn sessions(&mut self) -> Option<&mut dyn support::sessions::Sessions> {
+    fn sessions(&mut self) -> Option<&mut dyn sessions::Sessions> {
         None
     }
 
@@ -128,12 +130,14 @@ pub enum Store {
     Defaults,
 }
 
-/// Which of a device's bus connections a request came through.
+/// Names a master session: the way by which a request has come to the device.
 ///
-/// A device keeps what belongs to one master, such as a command word, apart for each link. Every
-/// engine has a default link; give another to a second engine with the same default.
+/// A device keeps what belongs to one master, such as a command word, apart for each session. Every
+/// engine has a default `Link`. Give another one to a second engine that has the same default.
 ///
-/// So a link does not tell the kind of bus. To know whose an output is, keep the link that wrote it.
+/// So a `Link` does not tell the kind of bus. To know whose an output is, keep the `Link` that wrote
+/// it.
+#[doc(alias("master session", "session"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Link(u8);
 

@@ -2,10 +2,8 @@
 
 use core::fmt::{self, Display, Formatter};
 
-use tarebus_device::{
-    dictionary::Direction,
-    support::{Xml, iec_type},
-};
+use tarebus_device::dictionary::Direction;
+use tarebus_support::{Xml, iec_type};
 
 use crate::{
     Application, Config, DeclarationError,

@@ -4,7 +4,7 @@
 //! them: its registers through a command and a data register, and its process RAM through two FIFOs.
 
 use embedded_hal::spi::{Operation, SpiDevice};
-use tarebus_device::support::copy;
+use tarebus_support::copy;
 
 use crate::{Controller, register::PROCESS_RAM};
 

@@ -11,8 +11,8 @@ use tarebus_device::{
         Direction::{self, Receive, Transmit},
         Entry, Mistake, Object, Objects, Place, Value,
     },
-    support::check_beside,
 };
+use tarebus_support::check_beside;
 
 pub(crate) use self::side::{Side, pdo_index};
 use self::table::{Key, OBJECTS};

@@ -3,12 +3,9 @@
 use tarebus_base::{Duration, Instant};
 use tarebus_device::{
     dictionary::{Abort, Direction},
-    support::{
-        ImageObject, copy,
-        sessions::{Delivery, announce},
-        write_all,
-    },
+    sessions::{Delivery, announce},
 };
+use tarebus_support::{ImageObject, copy, write_all};
 
 use crate::{
     Application, Controller, Refusal, State, SubDevice,

@@ -1,9 +1,7 @@
 //! The slave information interface: what a master reads from the controller's EEPROM.
 
-use tarebus_device::{
-    dictionary::Direction::{self, Receive, Transmit},
-    support::Writer,
-};
+use tarebus_device::dictionary::Direction::{self, Receive, Transmit};
+use tarebus_support::Writer;
 
 use crate::{
     Application, Config, DeclarationError,

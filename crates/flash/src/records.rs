@@ -7,9 +7,9 @@
 //!
 //! Every part starts on a unit of the chip. A *tag* is four bytes and their complement: writing only
 //! clears bits, so a torn tag never passes for a whole one. `retired` and `commit` count as set if
-//! any of their bits is cleared, or if they cannot be read, since each is written after what it vouches for. A bank's tag is
-//! written after its items, and then the other bank is retired, so that damage to the bank in use
-//! cannot bring old records back.
+//! any of their bits is cleared, or if they cannot be read, since each is written after what it
+//! vouches for. A bank's tag is written after its items, and then the other bank is retired, so
+//! that damage to the bank in use cannot bring old records back.
 
 use core::ops::Range;
 

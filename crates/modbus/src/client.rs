@@ -3,7 +3,7 @@
 use core::task::Poll;
 
 use tarebus_base::{Progress, Ticket};
-use tarebus_device::{Device, Identity, Link, PortFormat, support::sessions::Peer};
+use tarebus_device::{Device, Identity, Link, PortFormat, sessions::Peer};
 
 use crate::{Exception, Functions, Registers, ServerAddress, Table};
 

@@ -146,7 +146,8 @@ impl Server for Rtu {
                 return Ok(taken);
             }
             if self.bytes.is_full() {
-                self.bytes.rotate_left(1);
+                // Each byte moves down a place. `rotate_left` would link 700 bytes of code.
+                self.bytes.iter_mut().rfold(0, |later, byte| core::mem::replace(byte, later));
                 self.bytes.pop();
                 self.lost = true;
             }

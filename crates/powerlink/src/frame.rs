@@ -1,6 +1,6 @@
 //! Checks the frames that a controlled node receives, and begins the frames that it sends.
 
-use tarebus_device::support::Writer;
+use tarebus_support::Writer;
 use zerocopy::{FromBytes, IntoBytes};
 
 use crate::{

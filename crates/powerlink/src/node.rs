@@ -4,8 +4,8 @@ use tarebus_base::Instant;
 use tarebus_device::{
     WrongSize,
     dictionary::{Abort, Address},
-    support::Writer,
 };
+use tarebus_support::Writer;
 
 use crate::{
     Application, Config, DeclarationError, State,

@@ -11,8 +11,8 @@ use tarebus_device::{
         Direction::{self, Receive, Transmit},
         Entry, Mistake, Object, Objects, Place, Value,
     },
-    support::{ImageObject, check_beside},
 };
+use tarebus_support::{ImageObject, check_beside};
 
 pub(crate) use self::parameters::{Losses, Parameter, Parameters};
 use self::table::{Key, OBJECTS};

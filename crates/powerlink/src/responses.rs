@@ -3,7 +3,7 @@
 use core::{fmt::Write, net::Ipv4Addr};
 
 use heapless::String;
-use tarebus_device::support::copy;
+use tarebus_support::copy;
 use zerocopy::{FromZeros, little_endian::U16};
 
 use crate::{

@@ -5,7 +5,7 @@ mod command;
 use core::task::Poll;
 
 use tarebus_base::{Duration, Instant};
-use tarebus_device::support::Writer;
+use tarebus_support::Writer;
 use zerocopy::{FromBytes, IntoBytes};
 
 pub(crate) use self::command::Target;

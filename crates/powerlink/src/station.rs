@@ -1,10 +1,8 @@
 //! What a node does with each message, and when one fails to come.
 
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{
-    WrongSize,
-    support::{Writer, copy},
-};
+use tarebus_device::WrongSize;
+use tarebus_support::{Writer, copy};
 use zerocopy::{IntoBytes, little_endian::U16};
 
 use crate::{

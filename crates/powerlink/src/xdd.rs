@@ -2,12 +2,10 @@
 
 use core::fmt::{self, Display, Formatter};
 
-use tarebus_device::{
-    dictionary::{
-        self, Access, Address, DataType, Description, Dictionary, Direction, Entry, Shape, Value,
-    },
-    support::{ImageObject, Xml},
+use tarebus_device::dictionary::{
+    self, Access, Address, DataType, Description, Dictionary, Direction, Entry, Shape, Value,
 };
+use tarebus_support::{ImageObject, Xml};
 
 use crate::{Application, Config, DeclarationError, objects::Own};
 
@@ -123,8 +121,7 @@ impl<'a> Xdd<'a> {
             )?;
         }
         writeln!(f, "        </DataTypeList>\n        <ObjectList>")?;
-        tarebus_device::support::merged(&self.own, self.device)
-            .try_for_each(|it| self.object(f, it))?;
+        tarebus_support::merged(&self.own, self.device).try_for_each(|it| self.object(f, it))?;
         let (shortest, fields) = (self.own.config.shortest_cycle(), ImageObject::MAX_FIELDS);
         writeln!(
             f,

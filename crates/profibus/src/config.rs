@@ -1,5 +1,6 @@
 use tarebus_base::Duration;
-use tarebus_device::{Identity, Link, Unfit, support::narrow};
+use tarebus_device::{Identity, Link, Unfit};
+use tarebus_support::narrow;
 
 tarebus_device::address_type! {
     /// A station's address: 0 to 125.

@@ -1,11 +1,8 @@
 //! The modules that a master has chosen, in its order.
 
 use heapless::Vec;
-use tarebus_device::{
-    Bus, CyclicImage, Image, Unfit,
-    dictionary::Direction,
-    support::{Reader, Writer, at_most},
-};
+use tarebus_device::{Bus, CyclicImage, Image, Unfit, dictionary::Direction};
+use tarebus_support::{Reader, Writer, at_most};
 
 use crate::{Refusal, telegram::MAX_DATA};
 
@@ -55,7 +52,7 @@ impl Configuration {
             let (inputs, outputs) = (size(Direction::Transmit)?, size(Direction::Receive)?);
             all.0.push(Module { number, inputs, outputs }).ok();
         }
-        tarebus_device::support::sizes(device, IMAGE, MAX_DATA)?;
+        tarebus_support::sizes(device, IMAGE, MAX_DATA)?;
         let length = all.0.iter().map(|module| module.identifier().len()).sum();
         at_most("bytes of identifiers", length, MAX_DATA).map(|_| all)
     }

@@ -2,7 +2,8 @@
 
 use core::fmt;
 
-use tarebus_device::{Faults, support::Writer};
+use tarebus_device::Faults;
+use tarebus_support::Writer;
 
 /// Six bytes, a block for the device, and one for each channel.
 pub(crate) const MAX_DIAGNOSIS: usize = 6 + 2 + 8 * 3;

@@ -5,8 +5,8 @@ use core::fmt::{self, Display, Formatter};
 use tarebus_device::{
     CyclicImage, Unfit,
     dictionary::Direction::{Receive, Transmit},
-    support::{Ascii, iec_type},
 };
+use tarebus_support::{Ascii, iec_type};
 
 use crate::{
     Config,

@@ -2,7 +2,8 @@
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{CyclicImage, Image, Unfit, support::Writer};
+use tarebus_device::{CyclicImage, Image, Unfit};
+use tarebus_support::Writer;
 
 use crate::{
     Config, Refusal, State,

@@ -4,9 +4,8 @@ mod exchange;
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{
-    CyclicImage, Faults, Image, Unfit, dictionary::Direction::Receive, support::Writer,
-};
+use tarebus_device::{CyclicImage, Faults, Image, Unfit, dictionary::Direction::Receive};
+use tarebus_support::Writer;
 
 use crate::{
     Config, Refusal,

@@ -1,6 +1,6 @@
 //! The telegrams of the fieldbus data link layer.
 
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 
 pub(crate) const MAX_TELEGRAM: usize = 255;
 /// The most data of a service.

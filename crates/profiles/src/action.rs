@@ -50,7 +50,8 @@ impl Code {
         Self::run(code, 1, action)
     }
 
-    /// Consecutive codes for consecutive cells, setpoints or settings.
+    /// An array of codes, for consecutive cells, setpoints or settings.
+    #[doc(alias = "array")]
     pub const fn run(first: u16, count: u16, action: Action) -> Self {
         Self { first, count, action }
     }

@@ -13,7 +13,10 @@ impl Changes {
     /// Adds a change. One write can change 64 settings.
     pub fn set(&mut self, setting: Setting, value: impl TryInto<i32>) -> Result<(), Refusal> {
         let value = value.try_into().map_err(|_| Refusal::OutOfRange)?;
-        self.0.retain(|&(earlier, _)| earlier != setting);
+        if let Some(earlier) = self.0.iter_mut().find(|(changed, _)| *changed == setting) {
+            earlier.1 = value;
+            return Ok(());
+        }
         self.0.push((setting, value)).map_err(|_| Refusal::OutOfRange)
     }
 

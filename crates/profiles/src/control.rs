@@ -14,34 +14,34 @@ use crate::{
 
 /// An instrument, whatever its scale.
 pub(crate) trait Host {
-    fn view(&self, link: Link) -> View<'_>;
-    fn apply(&mut self, link: Link, transaction: &Transaction) -> Begun;
-    fn command_scale(&mut self, link: Link, command: Command) -> Begun;
-    fn restore(&mut self, link: Link) -> Begun;
+    fn view(&self, master: Link) -> View<'_>;
+    fn apply(&mut self, master: Link, transaction: &Transaction) -> Begun;
+    fn command_scale(&mut self, master: Link, command: Command) -> Begun;
+    fn restore(&mut self, master: Link) -> Begun;
 }
 
 impl<S: Scale> Host for State<S> {
-    fn view(&self, link: Link) -> View<'_> {
-        self.view(link)
+    fn view(&self, master: Link) -> View<'_> {
+        self.view(master)
     }
 
-    fn apply(&mut self, link: Link, transaction: &Transaction) -> Begun {
-        self.apply(link, transaction)
+    fn apply(&mut self, master: Link, transaction: &Transaction) -> Begun {
+        self.apply(master, transaction)
     }
 
-    fn command_scale(&mut self, link: Link, command: Command) -> Begun {
-        self.command_scale(link, command)
+    fn command_scale(&mut self, master: Link, command: Command) -> Begun {
+        self.command_scale(master, command)
     }
 
-    fn restore(&mut self, link: Link) -> Begun {
-        self.restore(link)
+    fn restore(&mut self, master: Link) -> Begun {
+        self.restore(master)
     }
 }
 
 /// An instrument, as the function of an [`Action`](crate::Action) commands it.
 pub struct Control<'a> {
     pub(crate) host: &'a mut dyn Host,
-    pub(crate) link: Link,
+    pub(crate) master: Link,
     pub(crate) index: u16,
     pub(crate) argument: i32,
 }
@@ -55,7 +55,7 @@ impl fmt::Debug for Control<'_> {
 impl Control<'_> {
     /// The instrument as it is now. Its index says which code of a run is meant.
     pub fn view(&self) -> View<'_> {
-        self.host.view(self.link).at(self.index)
+        self.host.view(self.master).at(self.index)
     }
 
     /// The [`Point::Argument`] that the command came with.
@@ -65,7 +65,7 @@ impl Control<'_> {
 
     /// A point's value. It is not taken as one of a run.
     pub fn get(&self, point: Point) -> i64 {
-        self.host.view(self.link).get(&point)
+        self.host.view(self.master).get(&point)
     }
 
     /// Writes a point as a master would.
@@ -83,7 +83,7 @@ impl Control<'_> {
 
     /// Gives the scale a command.
     pub fn command(&mut self, command: Command) -> Result<Progress, Refusal> {
-        self.host.command_scale(self.link, command)
+        self.host.command_scale(self.master, command)
     }
 
     /// Forgets what these [held](Point::Held) numbers have been given.
@@ -96,7 +96,7 @@ impl Control<'_> {
 
     /// Restores the set-up from the words of [`Point::Backup`].
     pub fn restore(&mut self) -> Result<Progress, Refusal> {
-        self.host.restore(self.link)
+        self.host.restore(self.master)
     }
 
     pub(crate) fn transact(
@@ -106,6 +106,6 @@ impl Control<'_> {
         let view = self.view();
         let mut transaction = Transaction::new(&view);
         gather(&view, &mut transaction)?;
-        self.host.apply(self.link, &transaction)
+        self.host.apply(self.master, &transaction)
     }
 }

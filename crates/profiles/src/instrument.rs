@@ -1,11 +1,13 @@
 //! A scale behind a profile.
 //!
-//! Every bus enters by a master's [`session`]. [`transaction`] takes what the master writes, [`handshake`]
-//! tells whether that is a new command, [`commands`] runs it, and [`outputs`] watches the master.
+//! Every bus enters by a master's [`session`]. [`transaction`] takes what the master writes,
+//! [`handshake`] tells whether that is a new command, [`commands`] runs it, and [`outputs`] watches
+//! the master.
 
 mod autosave;
 pub(crate) mod backup;
 mod commands;
+mod device;
 mod handshake;
 mod hosts;
 mod news;
@@ -18,15 +20,11 @@ mod session;
 mod standing;
 mod transaction;
 
-use core::{mem::MaybeUninit, task::Poll};
+use core::mem::MaybeUninit;
 
-use tarebus_base::{Instant, Progress, Ticket, storage::Persistent};
-use tarebus_core::{
-    Command, Quantity, Reading, Refusal, Sample, Scale, Setting, Settings, Status, Weigher,
-};
-use tarebus_device::{
-    Device, Emergency, Identity, Link, Store, dictionary::Abort, support::sessions::Sessions,
-};
+use tarebus_base::{Instant, Ticket};
+use tarebus_core::{Reading, Refusal, Sample, Scale, Setting, Settings, Status, Weigher};
+use tarebus_device::{Identity, Link, dictionary::Abort};
 
 pub(crate) use self::{
     autosave::{Occasion, SaveRules},
@@ -38,7 +36,7 @@ pub(crate) use self::{
 use self::{
     hosts::Hosts,
     queue::Queue,
-    session::{Links, SESSIONS},
+    session::{SESSIONS, SessionSet},
     standing::Standing,
 };
 use crate::{AddedObjects, ByteOrder, Profile, View};
@@ -88,7 +86,7 @@ pub(crate) struct State<S> {
     #[cfg(feature = "modbus")]
     pub(crate) word_order: crate::WordOrder,
     /// The sessions that have a command under way or outputs to watch.
-    busy: Links,
+    busy: SessionSet,
     /// The recall under way, and whose it is.
     recalling: Option<(Link, Ticket)>,
     /// The latest time that was seen.
@@ -287,7 +285,7 @@ impl<S: Scale> State<S> {
             byte_order: None,
             #[cfg(feature = "modbus")]
             word_order: crate::WordOrder::HighFirst,
-            busy: Links::default(),
+            busy: SessionSet::default(),
             recalling: None,
             now: Instant::ZERO,
             news: News::default(),
@@ -342,96 +340,6 @@ impl<S: Scale> State<S> {
             }
             self.busy.set(link, self.session(link).is_busy());
         }
-    }
-}
-
-impl<S: Scale, X: AddedObjects> Device for Instrument<S, X> {
-    fn identity(&self) -> &Identity {
-        &self.state.identity
-    }
-
-    fn device_type(&self) -> u32 {
-        self.profile().device_type
-    }
-
-    fn poll(&mut self, now: Instant) {
-        let state = &mut self.state;
-        state.scale.poll(now);
-        // The host's clock counts, even after a sample that was stamped ahead of it.
-        state.now = now;
-        state.advance(now);
-        state.news.look(state.scale.reading());
-    }
-
-    fn poll_at(&self) -> Instant {
-        let state = &self.state;
-        if state.busy.is_empty() {
-            return state.scale.poll_at();
-        }
-        let sessions = state.busy.map(|link| state.session(link));
-        sessions
-            .map(|session| session.waiting_deadline().min(state.master_deadline(session)))
-            .fold(state.scale.poll_at(), Instant::min)
-    }
-
-    fn change_count(&self) -> Option<u32> {
-        Some(self.state.news.change_count())
-    }
-
-    fn master_lost(&mut self, link: Link) {
-        let state = &mut self.state;
-        for session in state.busy {
-            if session == link || state.hosts.bus(session) == link {
-                state.lose_master(session);
-            }
-        }
-        self.objects_mut().master_lost(link);
-    }
-
-    fn sessions(&mut self) -> Option<&mut dyn Sessions> {
-        Some(self)
-    }
-
-    fn set_clock(&mut self, now: Instant, seconds: u32) {
-        self.state.scale.set_clock(now, seconds);
-    }
-
-    fn storage(&mut self) -> Option<&mut dyn Persistent> {
-        self.state.scale.storage()?;
-        Some(&mut self.state)
-    }
-
-    fn emergencies(&self) -> &'static [Emergency] {
-        self.profile().emergencies
-    }
-
-    fn errors(&self) -> u32 {
-        let status = self.reading().status();
-        self.profile()
-            .errors
-            .iter()
-            .rfold(0, |bits, &flags| bits << 1 | u32::from(status.intersects(flags)))
-    }
-
-    fn error_detail(&self, _: usize) -> [u8; 5] {
-        [self.reading().get(Quantity::FaultyCells) as u8, 0, 0, 0, 0]
-    }
-
-    fn store(&mut self, what: Store) -> Result<Progress, Abort> {
-        let command = match what {
-            Store::Current => Command::Save,
-            Store::Defaults => Command::SaveDefaults,
-        };
-        let progress = self.scale_mut().command(command).map_err(abort)?;
-        #[cfg(feature = "canopen")]
-        {
-            self.state.authors.wants_defaults = what == Store::Defaults;
-        }
-        Ok(progress)
-    }
-
-    fn store_outcome(&self, ticket: Ticket) -> Poll<Result<(), Abort>> {
-        self.scale().outcome(ticket).map_err(abort)
     }
 }
 

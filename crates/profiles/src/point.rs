@@ -4,7 +4,8 @@ use tarebus_core::{Command, Quantity, Refusal, Setting, Status};
 
 use crate::{Changes, View};
 
-/// What a register, an object or a field of an image stands for. Weights are in digits.
+/// A data point: what a register, an object or a field of an image stands for. Weights are in digits.
+#[doc(alias = "data point")]
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Point {

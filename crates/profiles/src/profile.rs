@@ -81,6 +81,7 @@ impl Profile {
     }
 
     /// How many inputs and outputs the instrument has, up to eight.
+    #[doc(alias = "with_inputs_and_outputs")]
     #[must_use]
     pub const fn with_contacts(self, inputs: u8, outputs: u8) -> Self {
         assert!(inputs <= 8 && outputs <= 8);

@@ -1,10 +1,8 @@
 //! Diagnosis alarms, and the acyclic real-time protocol that carries them.
 
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{
-    Faults,
-    support::{Reader, Writer},
-};
+use tarebus_device::Faults;
+use tarebus_support::{Reader, Writer};
 use zerocopy::IntoBytes;
 
 use crate::{

@@ -1,6 +1,6 @@
 //! The blocks that requests, responses, records and alarms are made of.
 
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 
 use crate::{
     Refusal,

@@ -1,4 +1,5 @@
-use tarebus_device::{Identity, Link, Unfit, support::narrow};
+use tarebus_device::{Identity, Link, Unfit};
+use tarebus_support::narrow;
 
 use crate::StationName;
 

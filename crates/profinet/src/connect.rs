@@ -4,7 +4,7 @@ use core::net::Ipv4Addr;
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::support::Reader;
+use tarebus_support::Reader;
 use zerocopy::{
     FromBytes,
     big_endian::{U16, U32},

@@ -3,7 +3,7 @@
 use core::net::{Ipv4Addr, SocketAddrV4};
 
 use tarebus_base::{Instant, Ticket};
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 
 use crate::{
     Application, PORT, Refusal,

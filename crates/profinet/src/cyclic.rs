@@ -2,10 +2,8 @@
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{
-    Image, Link,
-    support::{Reader, Writer},
-};
+use tarebus_device::{Image, Link};
+use tarebus_support::{Reader, Writer};
 use zerocopy::IntoBytes;
 
 use crate::{

@@ -6,7 +6,7 @@ use core::task::Poll;
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant, Ticket};
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 use zerocopy::IntoBytes;
 
 use self::options::{BEGIN, END, FACTORY_SETTINGS, IP, NAME, PROPERTIES, RESET, RESULT, SIGNAL};

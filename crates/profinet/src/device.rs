@@ -3,7 +3,8 @@
 use core::net::SocketAddrV4;
 
 use tarebus_base::Instant;
-use tarebus_device::{Identity, Image, Unfit, support::Writer};
+use tarebus_device::{Identity, Image, Unfit};
+use tarebus_support::Writer;
 
 use crate::{
     Address, Application, Config, Refusal, StationName,

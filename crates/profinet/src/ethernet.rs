@@ -1,6 +1,6 @@
 //! The Ethernet header.
 
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 use zerocopy::IntoBytes;
 
 use crate::wire::{

@@ -5,8 +5,8 @@ use core::fmt::{self, Display, Formatter};
 use tarebus_device::{
     Unfit,
     dictionary::{DataType, Direction},
-    support::Xml,
 };
+use tarebus_support::Xml;
 
 use crate::{
     Application, Config,

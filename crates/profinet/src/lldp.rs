@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 
 use crate::{
     device::Node,

@@ -3,7 +3,7 @@
 use tarebus_base::storage::{
     self, Failure, Job, Key, Medium, Outcome, Persistent, Saves, Unreadable,
 };
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 
 use crate::{Address, IoDevice, StationName};
 

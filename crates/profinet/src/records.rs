@@ -6,7 +6,7 @@ mod standard;
 use core::mem::offset_of;
 
 use tarebus_base::Ticket;
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 use zerocopy::IntoBytes;
 
 use crate::{

@@ -3,10 +3,8 @@
 use core::net::Ipv4Addr;
 
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{
-    Faults,
-    support::{Reader, Writer},
-};
+use tarebus_device::Faults;
+use tarebus_support::{Reader, Writer};
 use zerocopy::IntoBytes;
 
 use crate::{

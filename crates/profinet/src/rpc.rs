@@ -5,7 +5,7 @@ mod server;
 use core::net::SocketAddrV4;
 
 use tarebus_base::{Instant, Ticket};
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 use zerocopy::{BigEndian, ByteOrder, FromBytes, FromZeros, IntoBytes, LittleEndian};
 
 pub(crate) use self::server::Server;

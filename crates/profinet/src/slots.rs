@@ -4,8 +4,8 @@ use heapless::Vec;
 use tarebus_device::{
     Bus, Image, Unfit,
     dictionary::Direction::{Receive, Transmit},
-    support::{Writer, at_most, sizes},
 };
+use tarebus_support::{Writer, at_most, sizes};
 
 use crate::{Application, Idents, block};
 

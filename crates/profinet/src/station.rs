@@ -3,7 +3,7 @@
 use core::{fmt, net::Ipv4Addr, str::FromStr};
 
 use heapless::String;
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 
 pub(crate) const MAX_NAME: usize = 240;
 

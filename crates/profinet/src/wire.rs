@@ -6,7 +6,7 @@ pub(crate) mod blocks;
 pub(crate) mod frames;
 pub(crate) mod rpc;
 
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 /// Takes one layout from the front of `data`. Returns `None` if `data` is too short for it.

@@ -38,7 +38,8 @@
 //!
 //! # Features
 //!
-//! All but `tokio-modbus` are on by default. Without `linux` the crate is `no_std` and needs no allocator.
+//! All but `tokio-modbus` are on by default. Without `linux` the crate is `no_std` and needs no
+//! allocator.
 //!
 //! | Feature | Brings |
 //! |---|---|
@@ -48,7 +49,7 @@
 //! | `text` | The instruments' own serial protocols |
 //! | `tokio-modbus` | A device as a service of that crate's server, in version 0.17 |
 //! | `laumas-w`, `laumas-tlb`, `wt05`, `dini-dfw`, `vi704` | That profile, and what it cannot do without |
-//! | `legal` | Metric mode, the seal and its audit trail, ranges, gravity |
+//! | `legal` | Legal-for-trade mode, the seal and its audit trail, ranges, gravity |
 //! | `records` | Weighings, totals, the alibi memory, piece counting |
 //! | `batching` | Batching, and `records` |
 //! | `analog` | The level of an analog output |

@@ -31,9 +31,10 @@ const FACTORY: [(Setting, i32); 6] = [
 #[cortex_m_rt::entry]
 fn main() -> ! {
     // They are built where they stay, so the stack never holds a second copy.
-    let (mut device, mut node) = (MaybeUninit::uninit(), MaybeUninit::uninit());
+    let mut device = MaybeUninit::uninit();
     let device = Instrument::new_in(&mut device, &STANDARD, &factory_settings(), Identity::TEST);
     let id = NodeId::new(1).unwrap_or_else(|_| restart());
+    let mut node = MaybeUninit::uninit();
     let node = Node::new_in(&mut node, id, &Options::ALL, device).unwrap_or_else(|_| restart());
     run(device, node)
 }
@@ -61,26 +62,10 @@ fn run(device: &mut Instrument, node: &mut Node) -> ! {
 
     loop {
         let now = clock.now();
-        if let Ok(Some(sample)) = adc.read(now) {
-            device.sample(&sample);
-        }
-        device.poll(now);
-
-        while let Some(byte) = uart.read() {
-            modbus.receive(now, &[byte], device).ok();
-        }
-        if let Some(reply) = modbus.poll(now, device) {
-            uart.write(reply);
-        }
-
-        while let Ok(frame) = can.receive() {
-            node.receive(now, &frame, device);
-        }
-        while is_on_can && let Some(frame) = node.poll(now, device) {
-            if can.transmit(&frame).is_err() {
-                node.put_back(frame);
-                break;
-            }
+        weigh(now, &mut adc, device);
+        serve_modbus(now, &mut uart, &mut modbus, device);
+        if is_on_can {
+            serve_can(now, &mut can, node, device);
         }
 
         let has_stored = device.storage().is_some_and(|it| storage::serve(it, &mut store, buffer))
@@ -89,6 +74,39 @@ fn run(device: &mut Instrument, node: &mut Node) -> ! {
             let node_at = if is_on_can { node.poll_at() } else { Instant::NEVER };
             let sample_at = adc.ready_at().unwrap_or(now);
             clock.sleep_until(device.poll_at().min(modbus.poll_at()).min(node_at).min(sample_at));
+        }
+    }
+}
+
+// These are not inlined, so that each gives its stack back before the next one runs.
+
+#[inline(never)]
+fn weigh(now: Instant, adc: &mut impl Adc, device: &mut Instrument) {
+    if let Ok(Some(sample)) = adc.read(now) {
+        device.sample(&sample);
+    }
+    device.poll(now);
+}
+
+#[inline(never)]
+fn serve_modbus(now: Instant, uart: &mut Uart, modbus: &mut Rtu, device: &mut Instrument) {
+    while let Some(byte) = uart.read() {
+        modbus.receive(now, &[byte], device).ok();
+    }
+    if let Some(reply) = modbus.poll(now, device) {
+        uart.write(reply);
+    }
+}
+
+#[inline(never)]
+fn serve_can(now: Instant, can: &mut can::Can, node: &mut Node, device: &mut Instrument) {
+    while let Ok(frame) = can.receive() {
+        node.receive(now, &frame, device);
+    }
+    while let Some(frame) = node.poll(now, device) {
+        if can.transmit(&frame).is_err() {
+            node.put_back(frame);
+            break;
         }
     }
 }

@@ -13,7 +13,12 @@ use tarebus::canopen::{Application, Declaration, Node, NodeId, Options, Pdo};
 use tarebus::dictionary::{Abort, Address, DataType, Entry, Object, Objects, Place, Value};
 use tarebus::{Device, Identity, Progress};
 
-const OPTIONS: Options = Options::ALL.without_lss().without_block_transfer().without_guarding().without_sync_producer().without_names();
+const OPTIONS: Options = Options::ALL
+    .without_lss()
+    .without_block_transfer()
+    .without_guarding()
+    .without_sync_producer()
+    .without_names();
 
 struct Thermometer([i16; 2]);
 
@@ -57,7 +62,7 @@ fn main() -> ! {
     let (mut clock, ..) = board::take();
     let (mut device, mut can) = (Thermometer([215, 0]), can::Can::default());
     let place = &mut MaybeUninit::uninit();
- let node = NodeId::new(1).ok().and_then(|id| Node::new_in(place, id, &OPTIONS, &device).ok());
+    let node = NodeId::new(1).ok().and_then(|id| Node::new_in(place, id, &OPTIONS, &device).ok());
     let Some(node) = node else { board::restart() };
     loop {
         let now = clock.now();

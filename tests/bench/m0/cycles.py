@@ -3,7 +3,7 @@
 Runs the firmware beside this file in an emulator, and prints its Cortex-M0+ cycles as rows of
 docs/benchmarks.md. With --profile it also prints where they go.
 
-The timings are those of the Cortex-M0+ Technical Reference Manual (table 3-1), for a core with the
+The timings are those of the Cortex-M0+ Technical Reference Manual, for a core with the
 one-cycle multiplier and memory without wait states.
 """
 
@@ -101,8 +101,9 @@ class Meter:
             for (during, at), cycles in self.by_block.items():
                 _, name = self.functions[bisect.bisect(self.functions, (at, "~")) - 1]
                 by_function[name] += cycles if during == work else 0
-            count = len(self.stretches[work])
-            print(f"\n{work}: mean {sum(self.stretches[work]) // count}, worst {max(self.stretches[work])}")
+            stretches = self.stretches[work]
+            count = len(stretches)
+            print(f"\n{work}: mean {sum(stretches) // count}, worst {max(stretches)}")
             for name, cycles in (+by_function).most_common(30):
                 print(f"{cycles // count:6}  {name}")
 

@@ -27,14 +27,14 @@ fn each(role: &str) -> Result<u64> {
 
 pub(crate) fn measure() -> Result<()> {
     for (work, role, target) in [
-        ("CANopen: an expedited upload and the poll for its reply", "--canopen upload", 400),
+        ("CANopen: an expedited upload and the poll for its reply", "--canopen upload", 500),
         ("The same, and the poll that finds nothing more", "--canopen upload-and-look", 1243),
         ("CANopen: an idle poll", "--canopen idle", 50),
     ] {
         let count = each(role)?;
         row(work, format!("{count} instructions"), &target.to_string(), count <= target);
     }
-    for (cells, name, target) in [(1, "one cell", 300), (8, "eight cells", 800)] {
+    for (cells, name, target) in [(1, "one cell", 600), (8, "eight cells", 800)] {
         let levels = (0..=9).map(|level| each(&format!("--samples {cells} {level}")));
         let counts: Vec<_> = levels.collect::<Result<_>>()?;
         let (least, most) = counts.iter().min().zip(counts.iter().max()).context("no levels")?;

@@ -1,5 +1,6 @@
 //! The benchmarks. `tests/bench/run` builds and starts this, and docs/benchmarks.md has the method.
 
+mod cycles;
 mod ethercat;
 mod footprint;
 mod growth;
@@ -15,9 +16,10 @@ type Group = fn() -> Result<()>;
 /// What this program runs in a process of its own. It gets the words after its name.
 type Role = fn(&[&str]) -> Result<()>;
 
-const GROUPS: [(&str, Group); 6] = [
+const GROUPS: [(&str, Group); 7] = [
     ("modbus", modbus::measure),
     ("instructions", instructions::measure),
+    ("cycles", cycles::measure),
     ("latency", latency::measure),
     ("ethercat", ethercat::measure),
     ("footprint", footprint::measure),

@@ -2,10 +2,9 @@ use core::task::Poll;
 
 use crate::Ticket;
 
-/// The bookkeeping of a [`Persistent`](super::Persistent): which requests to save are durable yet.
+/// The bookkeeping of a [`Persistent`](super::Persistent): which requests to save are stored yet.
 ///
-/// Requests made while a write is under way share the next one. Their tickets are even, so the
-/// owner can hand out odd ones for other things.
+/// Requests made while a write is under way share the next one.
 #[derive(Clone, Debug, Default)]
 pub struct Saves {
     open: bool,
@@ -30,7 +29,7 @@ impl Saves {
     /// Asks for a write. Returns `None` if there is no storage.
     pub fn request(&mut self) -> Option<Ticket> {
         self.open.then(|| {
-            self.requested = self.requested.wrapping_add(2);
+            self.requested = self.requested.wrapping_add(1);
             Ticket(self.requested)
         })
     }
@@ -52,12 +51,12 @@ impl Saves {
         self.durable = self.taken.wrapping_sub(if durable { 0 } else { behind });
     }
 
-    /// Whether every request so far is durable.
+    /// Whether every request so far is stored.
     pub fn is_settled(&self) -> bool {
         self.durable == self.requested
     }
 
-    /// Whether the request became durable, once that is known.
+    /// Whether the request became stored, once that is known.
     pub fn outcome(&self, ticket: Ticket) -> Poll<bool> {
         let reached = |stage: u32| stage.wrapping_sub(ticket.0).cast_signed() >= 0;
         if reached(self.finished) { Poll::Ready(reached(self.durable)) } else { Poll::Pending }
@@ -93,7 +92,7 @@ mod tests {
         saves.open();
         for durable in [false; 40].into_iter().chain([true; 40]) {
             // As if that many more requests shared the write.
-            saves.requested = saves.requested.wrapping_add((1 << 28) - 2);
+            saves.requested = saves.requested.wrapping_add((1 << 28) - 1);
             let ticket = saves.request().unwrap();
             assert_eq!((saves.outcome(ticket), saves.take()), (Poll::Pending, true));
             saves.written(durable);

@@ -1,9 +1,7 @@
 //! Block transfers: up to 127 segments for each acknowledgement, and a CRC over all.
 
-use tarebus_device::{
-    dictionary::Abort,
-    support::sdo::{Message, SEGMENT},
-};
+use tarebus_device::dictionary::Abort;
+use tarebus_support::sdo::{Message, SEGMENT};
 
 use super::{BLOCK_DOWNLOAD, Sdo, State as Outer, Step, Target};
 

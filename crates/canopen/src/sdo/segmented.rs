@@ -1,11 +1,9 @@
 //! Expedited and segmented transfers.
 
-use tarebus_device::{
-    dictionary::Abort,
-    support::sdo::{
-        self, DOWNLOAD_INITIATED, DOWNLOADED_SEGMENT, EXPEDITED, INITIATE_UPLOAD, LAST, Message,
-        SEGMENT, SIZE_GIVEN, TOGGLE, UPLOAD_INITIATED,
-    },
+use tarebus_device::dictionary::Abort;
+use tarebus_support::sdo::{
+    self, DOWNLOAD_INITIATED, DOWNLOADED_SEGMENT, EXPEDITED, INITIATE_UPLOAD, LAST, Message,
+    SEGMENT, SIZE_GIVEN, TOGGLE, UPLOAD_INITIATED,
 };
 
 use super::{Sdo, State, Step, Target};

@@ -3,10 +3,8 @@
 use core::task::Poll;
 
 use tarebus_base::{Progress, Ticket};
-use tarebus_device::{
-    dictionary::{Abort, Address, Data, Dictionary, Direction, Entry},
-    support::write_one,
-};
+use tarebus_device::dictionary::{Abort, Address, Data, Dictionary, Direction, Entry};
+use tarebus_support::write_one;
 
 use crate::{Application, pdo::Mapped, services::Services, store::Storing};
 

@@ -1,7 +1,7 @@
 //! The DeviceNet object, class 03h, and the Connection object, class 05h.
 
 use tarebus_base::Instant;
-use tarebus_device::support::Writer;
+use tarebus_support::Writer;
 
 use super::{
     Config, MacId,

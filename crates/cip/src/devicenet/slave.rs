@@ -5,7 +5,8 @@ mod requests;
 use embedded_can::{Frame, Id, StandardId};
 use heapless::{Deque, Vec};
 use tarebus_base::Instant;
-use tarebus_device::{BusEvent, Unfit, support::Writer, support::sessions::release_outputs};
+use tarebus_device::{BusEvent, Unfit, sessions::release_outputs};
+use tarebus_support::Writer;
 
 use super::{
     Config, Payload,

@@ -3,10 +3,8 @@
 use core::net::{Ipv4Addr, SocketAddrV4};
 
 use tarebus_base::Instant;
-use tarebus_device::{
-    Bus, Link, Unfit,
-    support::{Writer, sessions::Peer},
-};
+use tarebus_device::{Bus, Link, Unfit, sessions::Peer};
+use tarebus_support::Writer;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::{

@@ -3,7 +3,7 @@
 use core::net::SocketAddrV4;
 
 use tarebus_base::{Duration, Instant};
-use tarebus_device::support::Writer;
+use tarebus_support::Writer;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::{

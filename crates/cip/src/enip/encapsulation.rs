@@ -3,7 +3,7 @@
 use core::net::{Ipv4Addr, SocketAddrV4};
 
 use tarebus_base::Instant;
-use tarebus_device::support::Writer;
+use tarebus_support::Writer;
 use zerocopy::{
     FromBytes, IntoBytes,
     little_endian::{U16, U32},

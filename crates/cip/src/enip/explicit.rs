@@ -3,7 +3,8 @@
 use core::net::{Ipv4Addr, SocketAddrV4};
 
 use tarebus_base::Instant;
-use tarebus_device::support::{Writer, sessions::Peer};
+use tarebus_device::sessions::Peer;
+use tarebus_support::Writer;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::{

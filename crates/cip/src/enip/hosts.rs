@@ -3,7 +3,7 @@
 use core::net::Ipv4Addr;
 
 use heapless::Vec;
-use tarebus_device::support::sessions::Peer;
+use tarebus_device::sessions::Peer;
 
 use crate::{Application, Refusal, assembly::Assembly, status::Outcome};
 

@@ -2,7 +2,7 @@
 
 use core::net::{Ipv4Addr, SocketAddrV4};
 
-use tarebus_device::support::Writer;
+use tarebus_support::Writer;
 
 use super::{
     connection_manager,

@@ -4,7 +4,7 @@ use core::net::Ipv4Addr;
 
 use heapless::Vec;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::support::sessions::Peer;
+use tarebus_device::sessions::Peer;
 use zerocopy::FromBytes;
 
 use super::{Interface, encapsulation::HEADER, wire::EncapsulationHeader};

@@ -1,4 +1,4 @@
-//! Batching: products are fed onto the scale or out of it, by a formula.
+//! Batching: products are fed onto the scale or out of it, by a recipe.
 //!
 //! ```text
 //! Starting ─▶ Coarse ─▶ Fine ─▶ Settling ─▶ Recording ─▶ Discharging ─▶ Confirming
@@ -11,7 +11,7 @@
 //! [`Scale::batching`](crate::Scale::batching). A pause or an [`Alarm`] switches all feed outputs
 //! off, and they stay off until an order resumes the batch.
 //!
-//! Formulas, steps and products are counted from 1, and weights are in
+//! Recipes, steps and products are counted from 1, and weights are in
 //! digits unless they are a [`Weight`].
 
 mod book;
@@ -33,11 +33,12 @@ use crate::{
 
 /// How many products there can be.
 pub const PRODUCTS: usize = 14;
-/// How many formulas there can be.
+/// How many recipes there can be.
+#[doc(alias = "RECIPES")]
 pub const FORMULAS: usize = 99;
-/// How many steps one formula can have.
+/// How many steps one recipe can have.
 pub const STEPS: usize = 16;
-/// How many steps all formulas together can have. A formula's total counts as one.
+/// How many steps all recipes together can have. A recipe's total counts as one.
 pub const ALL_STEPS: usize = 160;
 
 choices! {
@@ -81,9 +82,9 @@ choices! {
 choices! {
     /// Why a batch has halted.
     Alarm {
-        /// The formula has nothing to feed, or names a product that there is not.
+        /// The recipe has nothing to feed, or names a product that there is not.
         BadFormula = "bad-formula",
-        /// The formula does not fit on the scale.
+        /// The recipe does not fit on the scale.
         OverCapacity = "over-capacity",
         /// There is more on the scale than the start limit. It can be ignored.
         NotEmpty = "not-empty",
@@ -131,18 +132,18 @@ pub enum Order {
     Confirm,
     /// Ends [`Phase::Refilling`] early.
     EndRefill,
-    /// Stores a step of a formula. One without a target and a preset is removed.
+    /// Stores a step of a recipe. One without a target and a preset is removed.
     SetStep {
-        /// The formula.
+        /// The recipe.
         formula: u8,
         /// The step's place in it.
         position: u8,
         /// The step.
         step: Step,
     },
-    /// Stores a total, to which the formula's targets are scaled. With 0 they stand as they are.
+    /// Stores a total, to which the recipe's targets are scaled. With 0 they stand as they are.
     SetTotal {
-        /// The formula.
+        /// The recipe.
         formula: u8,
         /// The sum of its doses.
         total: i32,
@@ -153,7 +154,7 @@ pub enum Order {
     AddStock(u8, Weight),
     /// Sets the consumption of every product to zero.
     ClearConsumption,
-    /// Sets the production of every formula to zero.
+    /// Sets the production of every recipe to zero.
     ClearProduction,
 }
 
@@ -161,7 +162,7 @@ pub enum Order {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Dose {
-    /// The step's place in the formula.
+    /// The step's place in the recipe.
     pub position: u8,
     /// The product.
     pub product: u8,
@@ -177,7 +178,7 @@ pub struct Dose {
     pub stopped: bool,
 }
 
-/// The formulas, the batch under way, and what has been consumed.
+/// The recipes, the batch under way, and what has been consumed.
 #[derive(Clone, Debug, Default)]
 pub struct Batching {
     recipes: Recipes,
@@ -209,9 +210,9 @@ struct Run {
     instructive: bool,
     /// When the weight last moved on, and to where.
     moved: (Instant, i64),
-    /// What has to be durable before the batch goes on.
+    /// What has to be stored before the batch goes on.
     storing: Option<Ticket>,
-    /// A dose that the alibi memory does not have yet, and the ticket and the id of its entry.
+    /// A dose that the alibi memory does not have yet, and the request token and the id of its entry.
     weighing: Option<Weighing>,
     logging: Option<(Ticket, u32)>,
 }
@@ -258,7 +259,8 @@ impl Batching {
         self.run.alarm
     }
 
-    /// The formula of this batch or the last, or 0.
+    /// The recipe of this batch or the last, or 0.
+    #[doc(alias = "recipe")]
     pub fn formula(&self) -> u8 {
         self.run.formula
     }
@@ -290,6 +292,7 @@ impl Batching {
 
     /// Whether an output with this `function` is on, if it serves `product`, or with 0 all.
     /// This is how an application drives more feeds than there are outputs.
+    #[doc(alias = "is_on")]
     pub fn closes(&self, function: OutputFunction, product: u8) -> bool {
         let run = &self.run;
         let is_fed = product == 0 || run.doses.last().is_some_and(|dose| dose.product == product);

@@ -108,6 +108,7 @@ impl Calibration<'_> {
         scale_trim(self.new, cell, wanted.abs(), found)
     }
 
+    #[inline(never)] // Or each calibration would take its stack.
     fn every_cell(&mut self, each: Weight) -> Result<(), Refusal> {
         let digits = self.sample_weight(each)?;
         self.situation.require_cells_at_rest(NO_SIGNAL)?;
@@ -124,6 +125,7 @@ impl Calibration<'_> {
         self.one_point(counts, digits * cells)
     }
 
+    #[inline(never)] // As for `every_cell`.
     fn by_data_sheet(&mut self) -> Result<(), Refusal> {
         let value = |setting| i64::from(self.new.value(setting));
         let at_rated_load = value(Setting::SENSITIVITY) * value(Setting::COUNTS_PER_MVV);

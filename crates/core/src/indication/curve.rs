@@ -3,7 +3,8 @@
 //! Two fixed-point scales carry a sample through the weigher:
 //!
 //! - A *signal* is in 1/256 counts. Eight 32-bit cells at the largest trim stay within 2⁴⁴.
-//! - A *high-resolution* weight is in 1/65536 divisions, and is held within 2⁴⁰, far past any capacity.
+//! - A *high-resolution* weight is in 1/65536 divisions, and is held within 2⁴⁰, far past any
+//!   capacity.
 
 use core::cmp::Ordering;
 
@@ -35,12 +36,10 @@ pub(crate) struct Curve {
 struct Segment {
     signal: i64,
     high_res: i64,
-    /// Twice the high-resolution weight per signal, times 2^(64 - shift). So the high half of one product takes
-    /// the place of a division.
+    /// Twice the high-resolution weight per signal, times 2^(64 - shift). So the high half of one
+    /// product takes the place of a division.
     slope: i64,
     shift: u8,
-    /// How far from its start a signal can be shifted. The weight is past its limit by then.
-    reach: i64,
 }
 
 /// A point of the curve, exact: its weight is in ten-thousandths of the unit.
@@ -51,13 +50,35 @@ struct Node {
 }
 
 impl Curve {
-    /// Becomes the curve of the calibration points, or else of the data sheet. A scale that has neither
-    /// gets a guess, which serves only to judge stability while it is being calibrated.
+    /// Becomes the curve of settings that have been [checked](Self::check).
+    pub(crate) fn configure(&mut self, settings: &Settings) {
+        self.nominal = Segment::default();
+        self.segments.clear();
+        let _checked = Self::trace(settings, &mut |segment, touches_zero| {
+            if touches_zero && (self.nominal.slope == 0 || segment.slope > 0) {
+                self.nominal = Segment { signal: 0, high_res: 0, ..*segment };
+            }
+            self.segments.push(*segment).ok();
+        });
+        if self.segments.len() == 1 {
+            self.segments.clear();
+        }
+    }
+
+    /// Refuses settings that give no curve.
+    pub(crate) fn check(settings: &Settings) -> Result<(), Refusal> {
+        Self::trace(settings, &mut |_, _| {})
+    }
+
+    /// Visits each segment, with whether it touches zero. The segments join the calibration points,
+    /// or else follow the data sheet. A scale that has neither gets a guess, which serves only to
+    /// judge stability while it is being calibrated.
     #[inline(never)]
-    pub(crate) fn configure(&mut self, settings: &Settings) -> Result<(), Refusal> {
+    fn trace(settings: &Settings, visit: &mut dyn FnMut(&Segment, bool)) -> Result<(), Refusal> {
         let scale =
             10_i64.pow(4_u32.saturating_sub(settings.value(Setting::POINT_DECIMALS) as u32));
-        let mut nodes: Vec<Node, { POINTS + 1 }> = Vec::from_array([Node::default()]);
+        let mut nodes: Vec<Node, { POINTS + 1 }> = Vec::new();
+        nodes.push(Node::default()).ok();
         for (counts, weight) in settings.points() {
             let node =
                 Node { signal: i64::from(counts) * COUNT, weight: i64::from(weight) * scale };
@@ -77,21 +98,13 @@ impl Curve {
         }
 
         let division = settings.division_size();
-        self.nominal = Segment::default();
-        self.segments.clear();
+        let mut falls = None;
         for (from, to) in nodes.iter().zip(nodes.iter().skip(1)) {
             let segment = Segment::new(*from, *to, division).ok_or(Refusal::PointsConflict)?;
-            if self.segments.first().is_some_and(|first| (first.slope < 0) != (segment.slope < 0)) {
+            if *falls.get_or_insert(segment.slope < 0) != (segment.slope < 0) {
                 return Err(Refusal::PointsConflict);
             }
-            let touches_zero = from.signal == 0 || to.signal == 0;
-            if touches_zero && (self.nominal.slope == 0 || segment.slope > 0) {
-                self.nominal = Segment { signal: 0, high_res: 0, ..segment };
-            }
-            self.segments.push(segment).map_err(|_| Refusal::TooManyPoints)?;
-        }
-        if self.segments.len() == 1 {
-            self.segments.clear();
+            visit(&segment, from.signal == 0 || to.signal == 0);
         }
         Ok(())
     }
@@ -147,13 +160,14 @@ impl Segment {
             high_res: scaled(from.weight, DIVISION, 0, division.into())?,
             slope: scaled(rise, DIVISION, fraction, run)?,
             shift,
-            reach: 1 << (62 - shift),
         })
     }
 
     #[inline]
     fn weigh(&self, signal: i64) -> i64 {
-        let along = (signal - self.signal).min(self.reach).max(-self.reach) << self.shift;
+        // By the time that a signal cannot be shifted any more, the weight is past its limit.
+        let reach = 1 << (62 - self.shift);
+        let along = (signal - self.signal).min(reach).max(-reach) << self.shift;
         let doubled = (product(along, self.slope) >> 64) as i64;
         (self.high_res + ((doubled + 1) >> 1)).clamp(-HIGH_RES_LIMIT, HIGH_RES_LIMIT)
     }

@@ -38,6 +38,7 @@ pub(super) fn carry_tare(
 impl Indication {
     /// Refuses a `change` that would lose a weight, unless that is among the `written` settings. A
     /// setpoint or a tolerance that rounds to 0 would be off.
+    #[inline(never)] // It has a copy of the rounding on the stack.
     pub(crate) fn require_weights_kept(
         &self,
         change: Change<'_>,

@@ -181,7 +181,7 @@ impl Rounding {
 
     pub(super) fn set_tare(&mut self, tare: Tare) {
         self.tare = tare;
-        // A kept tare takes a multiple-range scale back to the range that it was weighed in.
+        // A retained tare takes a multiple-range scale back to the range that it was weighed in.
         if !self.by_interval && !tare.preset {
             self.enter(self.range_of(tare.exact()).max(self.number));
         }

@@ -57,7 +57,6 @@ fn is_same(one: &Command, other: &Command) -> bool {
 #[derive(Clone, Copy, Debug)]
 struct Input {
     contact: Contact,
-    function: InputFunction,
     /// When it went on. Never, if it only came back after a bounce.
     on_at: Instant,
 }
@@ -85,12 +84,12 @@ pub(crate) struct Inputs {
     /// For how long the oldest is tried, once it has been tried.
     waiting: Option<Waiting>,
     patience: Duration,
+    functions: [InputFunction; INPUTS],
     inputs: [Input; INPUTS],
 }
 
 impl Default for Inputs {
     fn default() -> Self {
-        let (contact, function) = (Contact::default(), InputFunction::Master);
         Self {
             levels: Levels::default(),
             print_requests: 0,
@@ -100,7 +99,8 @@ impl Default for Inputs {
             commands: Deque::new(),
             waiting: None,
             patience: Duration::ZERO,
-            inputs: [Input { contact, function, on_at: Instant::NEVER }; INPUTS],
+            functions: [InputFunction::Master; INPUTS],
+            inputs: [Input { contact: Contact::default(), on_at: Instant::NEVER }; INPUTS],
         }
     }
 }
@@ -108,9 +108,9 @@ impl Default for Inputs {
 impl Inputs {
     pub(super) fn configure(&mut self, settings: &Settings) {
         self.patience = settings.duration(Setting::STABILITY_WAIT);
-        for (input, number) in self.inputs.iter_mut().zip(0..) {
+        for (function, number) in self.functions.iter_mut().zip(0..) {
             let code = settings.value(Setting::INPUT_FUNCTION.nth(number));
-            input.function = InputFunction::from_code(code).unwrap_or(InputFunction::Master);
+            *function = InputFunction::from_code(code).unwrap_or(InputFunction::Master);
         }
         self.survey();
     }
@@ -169,7 +169,10 @@ impl Inputs {
         }
         // An input that comes back on after a bounce has not been pressed again. Only the functions
         // that are timed, and do no harm twice, begin anew.
-        let is_timed = matches!(input.function, InputFunction::Zero | InputFunction::NetGross);
+        let is_timed = matches!(
+            self.functions.get(usize::from(number))?,
+            InputFunction::Zero | InputFunction::NetGross
+        );
         let at = input.contact.changed_at();
         let edge = if !input.contact.is_on || is_timed { self.switch(at, number) } else { None };
         self.survey();
@@ -187,7 +190,7 @@ impl Inputs {
 
     fn switch(&mut self, at: Instant, number: u8) -> Option<Edge> {
         let input = self.inputs.get_mut(usize::from(number))?;
-        let (function, is_on) = (input.function, input.contact.is_on);
+        let (function, is_on) = (*self.functions.get(usize::from(number))?, input.contact.is_on);
         let is_press = !is_on && (BOUNCE..=LONGEST_PRESS).contains(&(at - input.on_at));
         input.on_at = if is_on { at } else { Instant::NEVER };
         match function {
@@ -207,7 +210,9 @@ impl Inputs {
     fn survey(&mut self) {
         let mut levels = Levels::default();
         self.due_at = self.held_at;
-        for (Input { contact, function, .. }, number) in self.inputs.iter().zip(0..) {
+        for (number, (Input { contact, .. }, function)) in
+            self.inputs.iter().zip(&self.functions).enumerate()
+        {
             self.due_at = self.due_at.min(contact.settles_at());
             levels.on |= u16::from(contact.is_on) << number;
             levels.functions_on |= u32::from(contact.is_on) << function.code();

@@ -1,4 +1,4 @@
-//! What metric mode asks of the settings.
+//! What legal-for-trade mode asks of the settings.
 
 use core::ops::RangeInclusive;
 
@@ -17,7 +17,7 @@ static RULES: [(Setting, RangeInclusive<i32>, &str); 9] = [
 ];
 
 impl Settings {
-    /// The first setting that stands in the way of [metric mode](Setting::METRIC), and what it has
+    /// The first setting that stands in the way of [legal-for-trade mode](Setting::METRIC), and what it has
     /// to be.
     pub fn broken_rule(&self) -> Option<(Setting, &'static str)> {
         use Unit::{Gram, Kilogram, Ounce, Pound, Tonne};

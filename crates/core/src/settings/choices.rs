@@ -164,7 +164,8 @@ choices! {
 }
 
 choices! {
-    /// What outlasts a restart, besides the settings.
+    /// What is retained over a restart, besides the settings.
+    #[doc(alias = "retain")]
     Keep {
         /// The scale starts from its calibrated zero, or its start-up zero, without a tare.
         Nothing = "nothing",

@@ -87,7 +87,7 @@ const WAIT: Values = whole(0, 3_600_000, "ms");
 const LONG_WAIT: Values = whole(0, 6_553_500, "ms");
 
 macro_rules! settings {
-    ($($(#[doc = $doc:literal])+
+    ($($(#[doc = $doc:literal])+ $(alias $alias:literal:)?
        $number:literal $id:ident $name:literal [$count:expr] $values:expr, $default:expr, $class:expr;
     )+) => {
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
@@ -112,7 +112,7 @@ macro_rules! settings {
         static LABELS: [Label; ROW_COUNT] = [$(Label { name: $name, kind: $values.kind }),+];
 
         impl Setting {
-            $($(#[doc = $doc])+ pub const $id: Self = Self { row: Row::$id, element: 0 };)+
+            $($(#[doc = $doc])+ $(#[doc(alias = $alias)])? pub const $id: Self = Self { row: Row::$id, element: 0 };)+
 
             /// Those of features that are off too.
             const DECLARED: [Self; ROW_COUNT] = [$(Self::$id),+];
@@ -164,16 +164,20 @@ settings! {
     15 STARTUP_ZERO "startup-zero" [1] number(0, 1000, 1, "% of Max"), 0, Metrology;
     /// How fast the zero follows a stable weight within half a division of it. 0 is off.
     16 ZERO_TRACKING "zero-tracking" [1] number(0, 1000, 2, "d/s"), 0, Metrology;
-    /// How far below zero the gross weight is valid. With 0, as far as it is above, or in metric
-    /// mode 9 d.
+    /// How far below zero the gross weight is valid. 0 selects the default: the same limit as for
+    /// overload, or 9 divisions in legal-for-trade mode.
     17 UNDERLOAD "underload" [1] whole(0, 999_999, "d"), 0, Metrology;
     /// A factor that masters and displays apply to show another unit.
     18 COEFFICIENT "coefficient" [1] number(1, 999_999, 4, ""), 10_000, Operation;
     /// A Modbus master that is silent for this long loses the outputs it set. 0 is off.
     19 MASTER_TIMEOUT "master-timeout" [1] WAIT, 5000, Operation;
-    /// What outlasts a restart, besides the settings. A kept zero takes the start-up zero's place.
+    /// What is retained over a restart, besides the settings. A retained zero takes the start-up
+    /// zero's place.
+    alias "RETAIN":
     20 KEEP "keep" [1] choice(Keep::NAMES), 0, Metrology;
-    /// Enforces the rules of legal weighing, and lets the seal protect what bears on the weight.
+    /// Legal-for-trade mode: it enforces the rules of legal weighing, and lets the seal protect
+    /// what bears on the weight.
+    alias "LEGAL_FOR_TRADE":
     21 METRIC "metric" [LEGAL] OFF_ON, 0, Metrology;
     /// The least gross weight that is recorded (Min).
     22 MINIMUM_WEIGHT "minimum-weight" [RECORDS] whole(0, 999_999, "d"), 20, Metrology;
@@ -215,14 +219,15 @@ settings! {
     39 FILTER_WINDOW "filter-window" [1] whole(0, 5000, "ms"), 200, Operation;
     /// What a cell reads when the scale is empty.
     40 CELL_ZERO "cell-zero" [MAX_CELLS] COUNTS, 0, Calibration;
-    /// How many cells the calibration was made with, while `cells` is another number. The calibration is suspended until then. Otherwise 0.
+    /// How many cells the calibration was made with, while `cells` is another number. The
+    /// calibration is suspended until then. Otherwise 0.
     48 CALIBRATION_CELLS "calibration-cells" [1] whole(0, MAX_CELLS as i32, ""), 0, Calibration;
     /// The factor that matches a cell to the others.
     50 CELL_TRIM "cell-trim" [MAX_CELLS] number(250_000, 4_000_000, 6, ""), 1_000_000, Calibration;
     /// The signal of a calibration point: the trimmed sum of the cells, above their zeros.
     60 POINT_COUNTS "point-counts" [POINTS] COUNTS, 0, Calibration;
-    /// The weight of a calibration point, with `point-decimals` decimals and without the point. With 0
-    /// it is not in use.
+    /// The weight of a calibration point, with `point-decimals` decimals and without the point.
+    /// With 0 it is not in use.
     70 POINT_WEIGHT "point-weight" [POINTS] whole(i32::MIN, i32::MAX, ""), 0, Calibration;
 
     /// Where the first and the second range end (Max1, Max2). With 0 there is no further range.
@@ -299,7 +304,8 @@ settings! {
     600 BATCH_PROGRAM "batch-program" [BATCHING] choice(Program::NAMES), 0, Operation;
     /// How many products there are.
     601 PRODUCTS "products" [BATCHING] whole(1, PRODUCTS as i32, ""), 1, Operation;
-    /// The formula that a start runs.
+    /// The recipe that a start runs.
+    alias "BATCH_RECIPE":
     602 BATCH_FORMULA "batch-formula" [BATCHING] whole(1, FORMULAS as i32, ""), 1, Operation;
     /// How many cycles a start runs. With 0, until it is stopped.
     603 BATCH_CYCLES "batch-cycles" [BATCHING] whole(0, 999_999, ""), 1, Operation;
@@ -328,9 +334,10 @@ settings! {
     614 REFILL_BELOW "refill-below" [BATCHING] weight(0), 0, Operation;
     /// The gross weight at which the refill ends. 0 is off.
     615 REFILL_UNTIL "refill-until" [BATCHING] weight(0), 0, Operation;
-    /// Tells masters that program by product that a formula's steps have an order of their own.
+    /// Tells masters that program by product that a recipe's steps have an order of their own.
     616 BATCH_STEPS "batch-steps" [BATCHING] OFF_ON, 0, Operation;
-    /// How much of a product still arrives after its feed is switched off, until that has been learnt.
+    /// How much of a product still arrives after its feed is switched off, until that has been
+    /// learnt.
     620 IN_FLIGHT "in-flight" [PRODUCTS * BATCHING] weight(0), 0, Operation;
     /// How much of a product is fed finely, unless the step has a preset.
     640 FINE_FEED "fine-feed" [PRODUCTS * BATCHING] weight(0), 0, Operation;

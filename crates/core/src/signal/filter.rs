@@ -109,7 +109,8 @@ impl Filter {
     }
 
     /// How far past the middle between two divisions a resting weight must go to be shown as the
-    /// other one, as a high-resolution weight. It grows with the noise, from none to a fifth of a division.
+    /// other one, as a high-resolution weight. It grows with the noise, from none to a fifth of a
+    /// division.
     pub(super) fn hysteresis(&self) -> i64 {
         if self.rest > self.window().as_micros() { self.noise.hysteresis } else { 0 }
     }

@@ -1,6 +1,6 @@
 //! Weighings on record, one task at a time.
 //!
-//! With the alibi memory, a weighing counts from the moment that its entry is durable. An entry is
+//! With the alibi memory, a weighing counts from the moment that its entry is stored. An entry is
 //! written only while the stored [`ledger`] points at its id, so after a power cut there is one place
 //! to look for a weighing that the totals lack.
 
@@ -29,10 +29,10 @@ const RETRY: Duration = Duration::from_millis(1000);
 #[derive(Clone, Debug, Default)]
 pub struct Records {
     ledger: Ledger,
-    /// Whether the medium holds the ledger as it is.
+    /// Whether the storage backend holds the ledger as it is.
     is_stored: bool,
-    /// A failed write may have reached the medium all the same. Until the ledger is stored again, a
-    /// restart could count what was refused, and this says when to try that.
+    /// A failed write may have reached the storage backend all the same. Until the ledger is stored
+    /// again, a restart could count what was refused, and this says when to try that.
     void_at: Option<Instant>,
     is_voiding: bool,
     has_medium: bool,
@@ -50,13 +50,14 @@ enum Task {
     /// Stores the ledger after that, or after a failure. Whether this succeeds does not change the
     /// outcome.
     Checkpoint(Result<(), Refusal>),
-    /// Stores a ledger, which takes effect once it is durable.
+    /// Stores a ledger, which takes effect once it is stored.
     Commit(Ledger),
     Recall(u32),
 }
 
 impl Records {
-    /// How many of the latest weighings the alibi memory holds, if the medium has room for them.
+    /// How many of the latest weighings the alibi memory holds, if the storage backend has room for
+    /// them.
     pub const CAPACITY: u32 = 1 << 17;
 
     /// The last weighing.
@@ -250,7 +251,7 @@ mod tests {
 
     #[test]
     fn each_ticket_keeps_its_own_outcome_when_the_numbers_go_round() {
-        // A ticket has room for 27 bits of the count.
+        // A request token has room for 27 bits of the count.
         for begun in [(1 << 27) - 3, u32::MAX - 2] {
             let mut records = Records { begun, ..Records::default() };
             let ended = [true, false, true, false, false, true].map(|durable| {

@@ -44,8 +44,9 @@ impl<K: Copy> Field<K> {
         Self::run(sub, sub, entry, key)
     }
 
-    /// Like entries from sub-index `first` to `last`, told apart by their
+    /// An array of like entries, from sub-index `first` to `last`, told apart by their
     /// [`Place::element`](super::Place::element).
+    #[doc(alias = "array")]
     pub const fn run(first: u8, last: u8, entry: Entry, key: K) -> Self {
         Self { first, last, entry, key }
     }

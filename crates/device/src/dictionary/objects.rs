@@ -32,7 +32,7 @@ pub trait Objects {
     /// Called after one value, or all values of a PDO, were set. Act here on values that belong
     /// together, such as a command and its argument.
     ///
-    /// If it is pending after a `set` that was too, the answer waits for this ticket alone.
+    /// If it is pending after a `set` that was too, the answer waits for this request token alone.
     ///
     /// An error aborts an SDO, and is dropped after a PDO. Neither undoes what was set.
     fn commit(&mut self, link: Link) -> Result<Progress, Abort> {

@@ -3,10 +3,8 @@
 use core::fmt::Write;
 
 use heapless::String;
-use tarebus_device::{
-    dictionary::{Abort, Address, Direction, Shape},
-    support::ImageObject,
-};
+use tarebus_device::dictionary::{Abort, Address, Direction, Shape};
+use tarebus_support::ImageObject;
 use zerocopy::{FromBytes, IntoBytes, little_endian::U16};
 
 use super::{INFORMATION, Target, message};

@@ -4,13 +4,11 @@ use core::task::Poll;
 
 use heapless::Vec;
 use tarebus_base::{Progress, Ticket};
-use tarebus_device::{
-    dictionary::{Abort, Address},
-    support::sdo::{
-        self, ABORT, DOWNLOAD_INITIATED, DOWNLOAD_SEGMENT, DOWNLOADED_SEGMENT, EXPEDITED,
-        INITIATE_DOWNLOAD, INITIATE_UPLOAD, LAST, Message, SEGMENT, SIZE_GIVEN, TOGGLE,
-        UPLOAD_INITIATED, UPLOAD_SEGMENT,
-    },
+use tarebus_device::dictionary::{Abort, Address};
+use tarebus_support::sdo::{
+    self, ABORT, DOWNLOAD_INITIATED, DOWNLOAD_SEGMENT, DOWNLOADED_SEGMENT, EXPEDITED,
+    INITIATE_DOWNLOAD, INITIATE_UPLOAD, LAST, Message, SEGMENT, SIZE_GIVEN, TOGGLE,
+    UPLOAD_INITIATED, UPLOAD_SEGMENT,
 };
 use zerocopy::{FromBytes, IntoBytes, transmute};
 

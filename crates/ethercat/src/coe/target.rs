@@ -25,7 +25,7 @@ impl Target<'_> {
     }
 
     pub(super) fn objects(&self) -> impl Iterator<Item = Description> {
-        tarebus_device::support::merged(&*self.own, &*self.device)
+        tarebus_support::merged(&*self.own, &*self.device)
     }
 
     pub(super) fn describe(&self, index: u16) -> Result<Description, Abort> {

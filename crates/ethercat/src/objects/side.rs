@@ -4,8 +4,8 @@
 use tarebus_device::{
     Unfit,
     dictionary::{Abort, Address, Direction},
-    support::{ImageObject, copy},
 };
+use tarebus_support::{ImageObject, copy};
 
 use crate::{
     Application,

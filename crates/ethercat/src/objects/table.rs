@@ -5,7 +5,7 @@ use tarebus_device::dictionary::{
     Entry, Field, Object,
 };
 
-use tarebus_device::support::ImageObject;
+use tarebus_support::ImageObject;
 
 use super::side::{FREE_ENTRIES, pdo_index};
 

@@ -2,7 +2,7 @@
 
 use core::ops::RangeInclusive;
 
-use tarebus_device::support::copy;
+use tarebus_support::copy;
 
 use super::{FMMUS, SYNC_MANAGERS, Side, Software, clock, fmmu::FIRST_FMMU};
 use crate::{

@@ -12,7 +12,7 @@ use std::{io, ops::Range, os::fd::BorrowedFd};
 #[cfg(feature = "tokio-modbus")]
 pub use service::ModbusService;
 use tarebus_base::{Duration, Instant};
-use tarebus_device::{Bus, Link, support::sessions::Peer};
+use tarebus_device::{Bus, Link, sessions::Peer};
 use tarebus_modbus::{NotModbus, Registers, Server, client::Client};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 

@@ -8,8 +8,8 @@ use tarebus_device::{
         Direction::{self, Receive, Transmit},
         Entry, Field, Object,
     },
-    support::ImageObject,
 };
+use tarebus_support::ImageObject;
 
 use self::Key::{Fixed, Number, Stored};
 use super::{FEATURES, Own, Parameter::*, VERSION};

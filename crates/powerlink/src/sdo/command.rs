@@ -4,10 +4,8 @@ use core::task::Poll;
 
 use heapless::Vec;
 use tarebus_base::{Progress, Ticket};
-use tarebus_device::{
-    dictionary::{Abort, Address, Dictionary, Direction},
-    support::write_one,
-};
+use tarebus_device::dictionary::{Abort, Address, Dictionary, Direction};
+use tarebus_support::write_one;
 use zerocopy::{FromBytes, IntoBytes, little_endian::U16};
 
 use crate::{

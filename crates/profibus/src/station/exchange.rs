@@ -3,8 +3,8 @@
 use tarebus_device::{
     CyclicImage,
     dictionary::Direction::{Receive, Transmit},
-    support::Writer,
 };
+use tarebus_support::Writer;
 
 use super::{Data, GLOBAL_CONTROL, MAY_FREEZE, MAY_SYNC, Station, Tenancy};
 use crate::{

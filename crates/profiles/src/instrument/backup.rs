@@ -31,12 +31,12 @@ impl Backup {
     /// The master that has written to it since it was last filled or used.
     #[cfg(feature = "modbus")]
     pub(crate) fn writer(&self) -> Option<Link> {
-        self.written.map(|(link, _)| link)
+        self.written.map(|(master, _)| master)
     }
 
-    pub(super) fn require_free(&self, link: Link, now: Instant) -> Result<(), Refusal> {
+    pub(super) fn require_free(&self, master: Link, now: Instant) -> Result<(), Refusal> {
         match self.written {
-            Some((writer, at)) if writer != link && now < at + RESERVED => Err(Refusal::Busy),
+            Some((writer, at)) if writer != master && now < at + RESERVED => Err(Refusal::Busy),
             _ => Ok(()),
         }
     }
@@ -45,9 +45,9 @@ impl Backup {
         self.words.get(usize::from(place)).copied().map_or(0, u16::from_be_bytes)
     }
 
-    pub(crate) fn write(&mut self, link: Link, now: Instant, words: &Written) {
+    pub(crate) fn write(&mut self, master: Link, now: Instant, words: &Written) {
         for &(place, word) in words {
-            self.written = Some((link, now));
+            self.written = Some((master, now));
             if let Some(slot) = self.words.get_mut(usize::from(place)) {
                 *slot = word.to_be_bytes();
             }
@@ -57,11 +57,11 @@ impl Backup {
     /// Fills it with the scale's set-up, and returns how many words that takes.
     pub(crate) fn take(
         &mut self,
-        link: Link,
+        master: Link,
         now: Instant,
         scale: &impl Scale,
     ) -> Result<usize, Refusal> {
-        self.require_free(link, now)?;
+        self.require_free(master, now)?;
         *self = Self::EMPTY;
         let (length, rest) = self.words.split_first_mut().ok_or(Refusal::Unsupported)?;
         let bytes = scale.backup(rest.as_flattened_mut())?.len();

@@ -8,7 +8,7 @@ use core::mem;
 
 use tarebus_base::{Duration, Instant, Progress};
 use tarebus_core::{Refusal, Scale};
-use tarebus_device::{Link, support::sessions::Delivery};
+use tarebus_device::{Link, sessions::Delivery};
 
 use super::{State, session::Words};
 use crate::{Action, action::Begun};
@@ -97,18 +97,18 @@ impl Handshake {
 
 impl<S: Scale> State<S> {
     /// How the write under way has come.
-    pub(crate) fn take_delivery(&mut self, link: Link, usual: Delivery) -> Delivery {
-        let delivery = self.session_mut(link).handshake.announced.take().unwrap_or(usual);
+    pub(crate) fn take_delivery(&mut self, master: Link, usual: Delivery) -> Delivery {
+        let delivery = self.session_mut(master).handshake.announced.take().unwrap_or(usual);
         if delivery == Delivery::Process {
-            self.stop_listening(link);
+            self.stop_listening(master);
         }
         delivery
     }
 
-    fn sender(&self, link: Link, delivery: Delivery) -> Sender {
+    fn sender(&self, master: Link, delivery: Delivery) -> Sender {
         match delivery {
             Delivery::Process | Delivery::Pdo => Sender::ProcessData,
-            _ => Sender::Requests(self.hosts.writer(link)),
+            _ => Sender::Requests(self.hosts.writer(master)),
         }
     }
 
@@ -116,37 +116,37 @@ impl<S: Scale> State<S> {
     /// The same word again gets the same answer.
     ///
     /// A command that waits for a stable weight counts as accepted: no master waits that long.
-    pub(crate) fn run_command_word(&mut self, link: Link, delivery: Delivery) -> Begun {
-        let words = &mut self.session_mut(link).words;
+    pub(crate) fn run_command_word(&mut self, master: Link, delivery: Delivery) -> Begun {
+        let words = &mut self.session_mut(master).words;
         if !mem::take(&mut words.command_written) {
             return Ok(Progress::Done);
         }
         let Words { command: code, command_repeats, argument, .. } = *words;
         if delivery == Delivery::Pdo {
-            self.end_hold(link, |held| held != code);
+            self.end_hold(master, |held| held != code);
         }
         if !command_repeats {
-            self.pass_over_standing_command(link, code, delivery);
+            self.pass_over_standing_command(master, code, delivery);
         }
-        let (sender, quirks) = (self.sender(link, delivery), self.profile.quirks().codes);
+        let (sender, quirks) = (self.sender(master, delivery), self.profile.quirks().codes);
         let follows_argument = quirks.follow_argument.contains(&code);
-        let repeated = self.session(link).handshake.previous(sender).filter(|old| {
+        let repeated = self.session(master).handshake.previous(sender).filter(|old| {
             !command_repeats && old.code == code && (old.argument == argument || !follows_argument)
         });
         match delivery {
             _ if command_repeats => {}
-            Delivery::Single => self.follow_single_writes(link, code, sender, repeated),
-            Delivery::Pdo => self.standing.set(self.master_id(link), code),
+            Delivery::Single => self.follow_single_writes(master, code, sender, repeated),
+            Delivery::Pdo => self.standing.set(self.master_id(master), code),
             Delivery::Block | Delivery::Process => {}
         }
         let begun = match repeated {
             Some(latch) => latch.begun,
             None if code == 0 => Ok(Progress::Done),
-            None => self.start(link, code),
+            None => self.start(master, code),
         };
         // Without a result word, a master that is told "busy" writes the same word again.
         if begun != Err(Refusal::Busy) || self.profile.has_result_word {
-            self.session_mut(link).handshake.note(Latch { code, argument, begun, sender });
+            self.session_mut(master).handshake.note(Latch { code, argument, begun, sender });
         }
         let is_quiet =
             self.profile.has_result_word || quirks.quiet.iter().any(|it| it.contains(&code));
@@ -154,29 +154,29 @@ impl<S: Scale> State<S> {
     }
 
     /// Ends the hold on a first PDO's command. It runs if `is_meant` says so of its code.
-    pub(super) fn end_hold(&mut self, link: Link, is_meant: impl FnOnce(u16) -> bool) {
-        let session = self.session_mut(link);
+    pub(super) fn end_hold(&mut self, master: Link, is_meant: impl FnOnce(u16) -> bool) {
+        let session = self.session_mut(master);
         let Some(HeldBack { code, argument, .. }) = session.handshake.held_back.take() else {
             return;
         };
         if !is_meant(code) {
-            return self.finish(link, code, Err(Refusal::Cancelled));
+            return self.finish(master, code, Err(Refusal::Cancelled));
         }
         let latest = mem::replace(&mut session.words.argument, argument);
-        self.start(link, code).ok();
-        self.session_mut(link).words.argument = latest;
+        self.start(master, code).ok();
+        self.session_mut(master).words.argument = latest;
     }
 
     /// Single writes are cyclic if they repeat themselves. Only the storage can tell that after a
     /// restart, so it gets the word before the command has any effect to store.
     fn follow_single_writes(
         &mut self,
-        link: Link,
+        master: Link,
         code: u16,
         sender: Sender,
         repeated: Option<Latch>,
     ) {
-        let repeats = &mut self.session_mut(link).handshake.repeats;
+        let repeats = &mut self.session_mut(master).handshake.repeats;
         let before = *repeats;
         *repeats = match repeated {
             None => 0,
@@ -185,19 +185,24 @@ impl<S: Scale> State<S> {
             Some(_) => (before + 1).min(CYCLIC),
         };
         let standing = if before.max(*repeats) == CYCLIC { code } else { 0 };
-        self.standing.set(self.master_id(link), standing);
+        self.standing.set(self.master_id(master), standing);
     }
 
     /// A cyclic master's first command after our start is left over from before it: we have run it
     /// already, or it was meant for another moment. It counts as cancelled, unless it only reads.
-    pub(crate) fn pass_over_standing_command(&mut self, link: Link, code: u16, delivery: Delivery) {
-        let Handshake { last, cyclic, .. } = self.session(link).handshake;
+    pub(crate) fn pass_over_standing_command(
+        &mut self,
+        master: Link,
+        code: u16,
+        delivery: Delivery,
+    ) {
+        let Handshake { last, cyclic, .. } = self.session(master).handshake;
         let is_first = match delivery {
             Delivery::Process | Delivery::Pdo => {
                 cyclic.is_none_or(|it| it.sender != Sender::ProcessData)
             }
             Delivery::Block => last.is_none(),
-            Delivery::Single => last.is_none() && self.standing.has(self.master_id(link), code),
+            Delivery::Single => last.is_none() && self.standing.has(self.master_id(master), code),
         };
         if !is_first {
             return;
@@ -205,17 +210,17 @@ impl<S: Scale> State<S> {
         let action = self.profile.code(code).map(|row| row.action);
         let only_reads = matches!(action, Some(Action::Read(_) | Action::ReadSetting));
         let code = if only_reads { 0 } else { code };
-        let argument = self.session(link).words.argument;
+        let argument = self.session(master).words.argument;
         if code == 0 || last.is_some_and(|it| it.code == code) {
             // There is nothing to run.
-        } else if delivery == Delivery::Pdo && !self.standing.has(self.master_id(link), code) {
+        } else if delivery == Delivery::Pdo && !self.standing.has(self.master_id(master), code) {
             let held_back = HeldBack { code, argument, until: self.now + HOLD };
-            self.session_mut(link).handshake.held_back = Some(held_back);
-            self.busy.set(link, true);
+            self.session_mut(master).handshake.held_back = Some(held_back);
+            self.busy.set(master, true);
         } else {
-            self.finish(link, code, Err(Refusal::Cancelled));
+            self.finish(master, code, Err(Refusal::Cancelled));
         }
-        let (sender, session) = (self.sender(link, delivery), self.session_mut(link));
+        let (sender, session) = (self.sender(master, delivery), self.session_mut(master));
         session.handshake.note(Latch { code, argument, begun: Ok(Progress::Done), sender });
     }
 }

@@ -7,7 +7,7 @@ use tarebus_base::{Duration, Instant};
 use tarebus_core::Scale;
 use tarebus_device::{
     Link,
-    support::sessions::{Delivery, Peer, Sessions, host_link},
+    sessions::{Delivery, Peer, Sessions, host_link},
 };
 
 use super::{Instrument, Session, State};
@@ -53,8 +53,8 @@ pub(super) struct Hosts(Vec<Host, HOSTS>);
 /// Which host a session belongs to. It is inlined, so that a build without hosts links no code for
 /// them.
 #[inline(always)]
-fn place(link: Link) -> Option<usize> {
-    link.number().checked_sub(Link::COUNT).filter(|_| HOSTS != 0)
+fn place(master: Link) -> Option<usize> {
+    master.number().checked_sub(Link::COUNT).filter(|_| HOSTS != 0)
 }
 
 impl Hosts {
@@ -62,42 +62,42 @@ impl Hosts {
         (0..).map(host_link).zip(&self.0)
     }
 
-    fn get(&self, link: Link) -> Option<&Host> {
-        self.0.get(place(link)?)
+    fn get(&self, master: Link) -> Option<&Host> {
+        self.0.get(place(master)?)
     }
 
-    fn get_mut(&mut self, link: Link) -> Option<&mut Host> {
-        self.0.get_mut(place(link)?)
+    fn get_mut(&mut self, master: Link) -> Option<&mut Host> {
+        self.0.get_mut(place(master)?)
     }
 
     fn find(&self, bus: Link, address: IpAddr) -> Option<Link> {
         let mut all = (HOSTS != 0).then(|| self.all())?;
-        all.find(|(_, it)| it.bus == bus && it.address == address).map(|(link, _)| link)
+        all.find(|(_, it)| it.bus == bus && it.address == address).map(|(master, _)| master)
     }
 
-    /// The link of the engine that a session came through.
-    pub(super) fn bus(&self, link: Link) -> Link {
-        self.get(link).map_or(link, |host| host.bus)
+    /// The session of the engine that a session came through.
+    pub(super) fn bus(&self, master: Link) -> Link {
+        self.get(master).map_or(master, |host| host.bus)
     }
 
-    pub(super) fn address(&self, link: Link) -> Option<IpAddr> {
-        self.get(link).map(|host| host.address)
+    pub(super) fn address(&self, master: Link) -> Option<IpAddr> {
+        self.get(master).map(|host| host.address)
     }
 
     /// The connection of the write under way, or 0 on a bus that has none.
-    pub(super) fn writer(&self, link: Link) -> u32 {
-        self.get(link).map_or(0, |host| host.writer)
+    pub(super) fn writer(&self, master: Link) -> u32 {
+        self.get(master).map_or(0, |host| host.writer)
     }
 
     /// The session on `bus` that has written last.
     pub(super) fn latest(&self, bus: Link) -> Link {
         let own = self.all().filter(|(_, host)| host.bus == bus);
-        own.max_by_key(|(_, host)| host.wrote_at).map_or(bus, |(link, _)| link)
+        own.max_by_key(|(_, host)| host.wrote_at).map_or(bus, |(master, _)| master)
     }
 
     /// Notes that the write under way sets outputs.
-    pub(super) fn note_outputs(&mut self, link: Link) {
-        if let Some(host) = self.get_mut(link) {
+    pub(super) fn note_outputs(&mut self, master: Link) {
+        if let Some(host) = self.get_mut(master) {
             host.holder = Holder::Connection(host.writer);
         }
     }
@@ -107,16 +107,16 @@ impl<S: Scale> State<S> {
     /// Notes that a master is alive whose bus cannot tell when it goes. A host on TCP is heard by
     /// way of [`Sessions`].
     #[cfg(feature = "modbus")]
-    pub(crate) fn hear(&mut self, link: Link) {
-        if link.number() < Link::COUNT {
-            self.session_mut(link).heard_at = Some(self.now);
+    pub(crate) fn hear(&mut self, master: Link) {
+        if master.number() < Link::COUNT {
+            self.session_mut(master).heard_at = Some(self.now);
         }
     }
 
     /// Process data has a watchdog of its own.
-    pub(super) fn stop_listening(&mut self, link: Link) {
-        if self.hosts.get(link).is_some() {
-            self.session_mut(link).heard_at = None;
+    pub(super) fn stop_listening(&mut self, master: Link) {
+        if self.hosts.get(master).is_some() {
+            self.session_mut(master).heard_at = None;
         }
     }
 
@@ -134,30 +134,30 @@ impl<S: Scale> State<S> {
             writer: peer.connection,
             holder: Holder::Nobody,
         };
-        let link = match self.hosts.0.push(host) {
+        let master = match self.hosts.0.push(host) {
             Ok(()) => host_link(self.hosts.0.len() as u8 - 1),
             Err(host) => {
-                let idle = self.hosts.all().filter(|&(link, _)| !self.session(link).is_busy());
-                let (link, _) =
-                    idle.min_by_key(|&(link, host)| match self.session(link).is_blank() {
+                let idle = self.hosts.all().filter(|&(master, _)| !self.session(master).is_busy());
+                let (master, _) =
+                    idle.min_by_key(|&(master, host)| match self.session(master).is_blank() {
                         true => host.seen_at,
                         false => host.seen_at + PREFERENCE,
                     })?;
-                *self.hosts.get_mut(link)? = host;
-                link
+                *self.hosts.get_mut(master)? = host;
+                master
             }
         };
-        *self.session_mut(link) = Session::new();
-        Some(link)
+        *self.session_mut(master) = Session::new();
+        Some(master)
     }
 
     /// A host's registers show the server address of its bus.
-    fn share_address(&mut self, bus: Link, link: Link) {
+    fn share_address(&mut self, bus: Link, master: Link) {
         #[cfg(feature = "modbus")]
         {
-            self.session_mut(link).address = self.session(bus).address;
+            self.session_mut(master).address = self.session(bus).address;
         }
-        let _ = (bus, link);
+        let _ = (bus, master);
     }
 }
 
@@ -168,47 +168,47 @@ impl<S: Scale, X: AddedObjects> Sessions for Instrument<S, X> {
     }
 
     fn reading(&mut self, bus: Link, peer: &Peer) -> Link {
-        let (link, state) = (self.find(bus, peer.host), &mut self.state);
+        let (master, state) = (self.find(bus, peer.host), &mut self.state);
         let now = state.now;
-        let Some(host) = state.hosts.get_mut(link) else { return bus };
+        let Some(host) = state.hosts.get_mut(master) else { return bus };
         host.seen_at = now;
         let counts = host.holder == Holder::Connection(peer.connection)
             || host.holder == Holder::Tool && peer.requests == 0;
-        if let Some(heard_at) = state.session_mut(link).heard_at.as_mut().filter(|_| counts) {
+        if let Some(heard_at) = state.session_mut(master).heard_at.as_mut().filter(|_| counts) {
             *heard_at = now;
         }
-        state.share_address(bus, link);
-        link
+        state.share_address(bus, master);
+        master
     }
 
     fn writing(&mut self, bus: Link, peer: &Peer, is_stale: &dyn Fn() -> bool) -> Option<Link> {
         let (now, state) = (self.state.now, &mut self.state);
-        let link = state.hosts.find(bus, peer.host).or_else(|| state.admit(bus, peer))?;
-        let host = state.hosts.get_mut(link)?;
+        let master = state.hosts.find(bus, peer.host).or_else(|| state.admit(bus, peer))?;
+        let host = state.hosts.get_mut(master)?;
         if host.writer.wrapping_sub(peer.connection).cast_signed() > 0 && is_stale() {
             return None;
         }
         (host.writer, host.seen_at, host.wrote_at) = (peer.connection, now, now);
-        state.session_mut(link).heard_at = Some(now);
-        state.share_address(bus, link);
-        Some(link)
+        state.session_mut(master).heard_at = Some(now);
+        state.share_address(bus, master);
+        Some(master)
     }
 
     fn close(&mut self, bus: Link, peer: &Peer) {
-        let link = self.find(bus, peer.host);
-        if let Some(host) = self.state.hosts.get_mut(link)
+        let master = self.find(bus, peer.host);
+        if let Some(host) = self.state.hosts.get_mut(master)
             && host.holder == Holder::Connection(peer.connection)
         {
             host.holder = if peer.requests <= BRIEF { Holder::Tool } else { Holder::Nobody };
         }
     }
 
-    fn announce(&mut self, link: Link, delivery: Delivery) {
-        self.state.session_mut(link).handshake.announced = Some(delivery);
+    fn announce(&mut self, master: Link, delivery: Delivery) {
+        self.state.session_mut(master).handshake.announced = Some(delivery);
     }
 
-    fn release_outputs(&mut self, link: Link) {
-        self.state.release_outputs(link);
-        self.objects.master_lost(self.state.hosts.bus(link));
+    fn release_outputs(&mut self, master: Link) {
+        self.state.release_outputs(master);
+        self.objects.master_lost(self.state.hosts.bus(master));
     }
 }

@@ -24,58 +24,63 @@ impl<S: Scale> State<S> {
 
     /// The command word stays, so that a master which comes back with the same one does not run it
     /// a second time.
-    pub(crate) fn lose_master(&mut self, link: Link) {
-        self.abandon_commands(link);
-        self.release_outputs(link);
+    pub(crate) fn lose_master(&mut self, master: Link) {
+        self.abandon_commands(master);
+        self.release_outputs(master);
     }
 
-    pub(super) fn release_outputs(&mut self, link: Link) {
-        if core::mem::take(&mut self.session_mut(link).sets_analog) {
+    pub(super) fn release_outputs(&mut self, master: Link) {
+        if core::mem::take(&mut self.session_mut(master).sets_analog) {
             self.scale.command(Command::SetAnalog(None)).ok();
         }
-        if core::mem::take(&mut self.session_mut(link).words.outputs) != 0 {
-            self.drive_outputs(link, 0).ok();
+        if core::mem::take(&mut self.session_mut(master).words.outputs) != 0 {
+            self.drive_outputs(master, 0).ok();
         }
         self.touch();
     }
 
-    /// Acts as if the master on `link` had written its outputs word, so that they go off if it is
+    /// Acts as if `master` had written its outputs word, so that they go off if it is
     /// lost.
-    pub(super) fn take_outputs(&mut self, link: Link, on: u16, force: bool) -> Result<(), Refusal> {
+    pub(super) fn take_outputs(
+        &mut self,
+        master: Link,
+        on: u16,
+        force: bool,
+    ) -> Result<(), Refusal> {
         let word = on & !FORCE | if force { FORCE } else { 0 };
-        self.drive_outputs(link, word)?;
-        self.session_mut(link).words.outputs = word;
-        self.hosts.note_outputs(link);
+        self.drive_outputs(master, word)?;
+        self.session_mut(master).words.outputs = word;
+        self.hosts.note_outputs(master);
         self.touch();
         Ok(())
     }
 
     /// The analog output is that of the master who has set it last.
-    pub(super) fn take_analog(&mut self, link: Link, is_set: bool) {
+    pub(super) fn take_analog(&mut self, master: Link, is_set: bool) {
         for other in self.busy {
             self.session_mut(other).sets_analog = false;
         }
-        self.session_mut(link).sets_analog = is_set;
-        self.hosts.note_outputs(link);
+        self.session_mut(master).sets_analog = is_set;
+        self.hosts.note_outputs(master);
     }
 
     /// Finds out whether the scale takes this outputs word, and leaves the outputs as they are.
     /// It does not try to force them, since that would pause a batch.
-    pub(super) fn try_outputs(&mut self, link: Link, word: u16) -> Result<(), Refusal> {
-        let old = self.session(link).words.outputs;
+    pub(super) fn try_outputs(&mut self, master: Link, word: u16) -> Result<(), Refusal> {
+        let old = self.session(master).words.outputs;
         if word == old {
             return Ok(());
         }
-        self.drive_outputs(link, word & (old | !FORCE))?;
-        self.drive_outputs(link, old)
+        self.drive_outputs(master, word & (old | !FORCE))?;
+        self.drive_outputs(master, old)
     }
 
-    /// Gives the scale what all masters ask for, with `word` as that of `link`. An output is on if
+    /// Gives the scale what all masters ask for, with `word` as that of `master`. An output is on if
     /// any master wants it on, and masters that force outputs overrule those that do not.
-    pub(super) fn drive_outputs(&mut self, link: Link, word: u16) -> Result<(), Refusal> {
-        self.busy.set(link, true);
+    pub(super) fn drive_outputs(&mut self, master: Link, word: u16) -> Result<(), Refusal> {
+        self.busy.set(master, true);
         let words =
-            self.busy.map(|it| if it == link { word } else { self.session(it).words.outputs });
+            self.busy.map(|it| if it == master { word } else { self.session(it).words.outputs });
         let force = words.clone().any(|word| word & FORCE != 0);
         let on = words.filter(|word| (word & FORCE != 0) == force).fold(0, |all, word| all | word);
         let closed = on & self.profile.outputs;

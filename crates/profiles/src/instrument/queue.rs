@@ -9,7 +9,8 @@ use tarebus_device::Link;
 
 use super::commands::Task;
 
-/// How many one master may have: some instruments are calibrated with a command for each of eight cells.
+/// How many one master may have: some instruments are calibrated with a command for each of eight
+/// cells.
 const EACH: usize = 8;
 const ALL: usize = match (cfg!(target_os = "none"), crate::HAS_QUIRKS) {
     (false, _) => 4 * EACH,
@@ -22,16 +23,16 @@ const ALL: usize = match (cfg!(target_os = "none"), crate::HAS_QUIRKS) {
 pub(super) struct Queue(Vec<(Link, Task), ALL>);
 
 impl Queue {
-    pub(super) fn push(&mut self, link: Link, task: Task) -> Result<(), Refusal> {
-        if self.0.iter().filter(|(owner, _)| *owner == link).count() >= EACH {
+    pub(super) fn push(&mut self, master: Link, task: Task) -> Result<(), Refusal> {
+        if self.0.iter().filter(|(owner, _)| *owner == master).count() >= EACH {
             return Err(Refusal::Busy);
         }
-        self.0.push((link, task)).map_err(|_| Refusal::Busy)
+        self.0.push((master, task)).map_err(|_| Refusal::Busy)
     }
 
     /// Takes the oldest task of this master that `pick` accepts.
-    pub(super) fn take(&mut self, link: Link, pick: fn(&Task) -> bool) -> Option<Task> {
-        let place = self.0.iter().position(|(owner, task)| *owner == link && pick(task))?;
+    pub(super) fn take(&mut self, master: Link, pick: fn(&Task) -> bool) -> Option<Task> {
+        let place = self.0.iter().position(|(owner, task)| *owner == master && pick(task))?;
         // By swaps, since `remove` would link a way to panic.
         let mut later = self.0.get_mut(place..)?;
         while let [first, rest @ ..] = later

@@ -10,32 +10,32 @@ use super::State;
 use crate::action::Begun;
 
 impl<S: Scale> State<S> {
-    pub(super) fn recall(&mut self, link: Link, id: u32) -> Begun {
+    pub(super) fn recall(&mut self, master: Link, id: u32) -> Begun {
         self.collect_recall();
         let begun = self.scale.command(Command::Recall(id));
         if begun == Err(Refusal::Busy) {
             return begun;
         }
-        self.keep_recalled(link, begun == Ok(Progress::Done));
+        self.keep_recalled(master, begun == Ok(Progress::Done));
         if let Ok(Progress::Pending(ticket)) = begun {
-            self.recalling = Some((link, ticket));
+            self.recalling = Some((master, ticket));
         }
         begun
     }
 
     /// Hands a weighing that has been read to its master, before the next recall replaces it.
     pub(super) fn collect_recall(&mut self) {
-        if let Some((link, ticket)) = self.recalling
+        if let Some((master, ticket)) = self.recalling
             && let Poll::Ready(outcome) = self.scale.outcome(ticket)
         {
             self.recalling = None;
-            self.keep_recalled(link, outcome.is_ok());
+            self.keep_recalled(master, outcome.is_ok());
         }
     }
 
-    fn keep_recalled(&mut self, link: Link, is_found: bool) {
+    fn keep_recalled(&mut self, master: Link, is_found: bool) {
         let weighing = self.scale.records().and_then(Records::recalled).filter(|_| is_found);
-        self.session_mut(link).recalled.fill(weighing);
+        self.session_mut(master).recalled.fill(weighing);
         self.touch();
     }
 }

@@ -9,7 +9,7 @@ use super::{Held, SETTINGS, State, session::Operands};
 /// Who has done what a reset could undo. `None` stands for the application.
 #[derive(Clone, Debug)]
 pub(super) struct Authors {
-    /// The number of the link that has last written each of [`Setting::all`], plus 1.
+    /// The number of the session that has last written each of [`Setting::all`], plus 1.
     settings: [u8; SETTINGS],
     held: Option<Link>,
     batch: Option<Link>,
@@ -17,33 +17,33 @@ pub(super) struct Authors {
     pub(super) wants_defaults: bool,
 }
 
-fn mark(link: Link) -> u8 {
-    link.number() as u8 + 1
+fn mark(master: Link) -> u8 {
+    master.number() as u8 + 1
 }
 
 impl Authors {
     pub(super) const NONE: Self =
         Self { settings: [0; SETTINGS], held: None, batch: None, wants_defaults: false };
 
-    fn note(&mut self, link: Link, pick: &dyn Fn(Setting) -> bool) {
+    fn note(&mut self, master: Link, pick: &dyn Fn(Setting) -> bool) {
         for (_, author) in Setting::all().zip(&mut self.settings).filter(|(it, _)| pick(*it)) {
-            *author = mark(link);
+            *author = mark(master);
         }
     }
 
-    pub(super) fn note_changes(&mut self, link: Link, changes: &[(Setting, i32)]) {
-        self.note(link, &|setting| changes.iter().any(|&(changed, _)| changed == setting));
+    pub(super) fn note_changes(&mut self, master: Link, changes: &[(Setting, i32)]) {
+        self.note(master, &|setting| changes.iter().any(|&(changed, _)| changed == setting));
     }
 
     pub(super) fn note_held(&mut self, author: Option<Link>) {
         self.held = author;
     }
 
-    pub(super) fn note_command(&mut self, link: Link, command: Command) {
+    pub(super) fn note_command(&mut self, master: Link, command: Command) {
         match command {
-            Command::Batch(Order::Start) => self.batch = Some(link),
+            Command::Batch(Order::Start) => self.batch = Some(master),
             Command::SaveDefaults => self.wants_defaults = true,
-            _ if command.calibrates() => self.note(link, &Setting::is_calibration),
+            _ if command.calibrates() => self.note(master, &Setting::is_calibration),
             _ => {}
         }
     }
@@ -56,31 +56,33 @@ impl Authors {
 }
 
 impl<S: Scale> State<S> {
-    /// Gives what the master on `link` has written its power-on values. The command word stays, as
+    /// Gives what `master` has written its power-on values. The command word stays, as
     /// the tare does: a master that resets the node and carries on must not run it again.
-    pub(crate) fn reset(&mut self, link: Link) {
-        self.end_hold(link, |_| false);
-        self.cancel(link, |_| true);
-        self.release_outputs(link);
-        if self.authors.held == Some(link) {
+    pub(crate) fn reset(&mut self, master: Link) {
+        self.end_hold(master, |_| false);
+        self.cancel(master, |_| true);
+        self.release_outputs(master);
+        if self.authors.held == Some(master) {
             self.held = Held::default();
         }
-        let words = &mut self.session_mut(link).words;
+        let words = &mut self.session_mut(master).words;
         (words.argument, words.held, words.answer) = Default::default();
         words.operands = Operands::default();
-        self.reset_scale(link);
+        self.reset_scale(master);
     }
 
     #[inline(never)] // The list is on the stack only while it is needed.
-    fn reset_scale(&mut self, link: Link) {
+    fn reset_scale(&mut self, master: Link) {
         let is_batching = self.is_batching();
-        let has_foreign_batch = is_batching && self.authors.batch != Some(link);
+        let has_foreign_batch = is_batching && self.authors.batch != Some(master);
         let takes_all = self.authors.wants_defaults && !has_foreign_batch;
         let (mut own, mut has_foreign_change) = (Vec::<_, SETTINGS>::new(), false);
         for (setting, &author) in Setting::all().zip(&self.authors.settings) {
             let saved = self.scale.saved_setting(setting);
             match saved.filter(|_| saved != self.scale.setting(setting)) {
-                Some(saved) if takes_all || author == mark(link) => _ = own.push((setting, saved)),
+                Some(saved) if takes_all || author == mark(master) => {
+                    _ = own.push((setting, saved))
+                }
                 Some(_) => has_foreign_change = true,
                 None => {}
             }

@@ -2,11 +2,11 @@
 
 use tarebus_base::{Instant, Ticket};
 use tarebus_core::{Division, Refusal, Setting, Waiting, Weighing};
-use tarebus_device::{Link, support::sessions::host_link};
+use tarebus_device::{Link, sessions::host_link};
 
 use super::{commands::Task, handshake::Handshake, hosts::HOSTS};
 
-/// One session for each link, and then those for the hosts on TCP.
+/// One session for each [`Link`], and then those for the hosts on TCP.
 pub(super) const SESSIONS: usize = Link::COUNT + HOSTS;
 
 /// The weights that wait for a command to use them.
@@ -157,7 +157,7 @@ impl Session {
 
 /// A set of sessions.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Links(Bits);
+pub(super) struct SessionSet(Bits);
 
 #[cfg(target_os = "none")]
 type Bits = u32;
@@ -166,19 +166,19 @@ type Bits = u64;
 
 const _: () = assert!(SESSIONS <= Bits::BITS as usize);
 
-impl Links {
+impl SessionSet {
     #[inline(always)]
     pub(super) fn is_empty(self) -> bool {
         self.0 == 0
     }
 
-    pub(super) fn set(&mut self, link: Link, is_member: bool) {
-        let bit = 1 << (link.number() % SESSIONS);
+    pub(super) fn set(&mut self, master: Link, is_member: bool) {
+        let bit = 1 << (master.number() % SESSIONS);
         self.0 = if is_member { self.0 | bit } else { self.0 & !bit };
     }
 }
 
-impl Iterator for Links {
+impl Iterator for SessionSet {
     type Item = Link;
 
     fn next(&mut self) -> Option<Link> {

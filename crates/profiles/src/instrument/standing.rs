@@ -49,13 +49,13 @@ enum Owner {
 }
 
 impl Standing {
-    pub(super) fn has(&self, master: u32, code: u16) -> bool {
-        self.is_unknown || [code, ANY].iter().any(|&word| self.words.contains(&(master, word)))
+    pub(super) fn has(&self, wanted: u32, code: u16) -> bool {
+        self.is_unknown || [code, ANY].iter().any(|&word| self.words.contains(&(wanted, word)))
     }
 
     /// With the code 0, the master has no standing command.
-    pub(super) fn set(&mut self, master: u32, code: u16) {
-        let old = self.words.iter().find(|&&(id, _)| id == master).map(|&(_, word)| word);
+    pub(super) fn set(&mut self, wanted: u32, code: u16) {
+        let old = self.words.iter().find(|&&(id, _)| id == wanted).map(|&(_, word)| word);
         let new = match self.changes < EXACT_CHANGES {
             true => Some(code).filter(|&code| code != 0),
             false => (code != 0 || old.is_some()).then_some(ANY),
@@ -64,10 +64,13 @@ impl Standing {
             return;
         }
         let oldest = self.words.first().filter(|_| old.is_none() && self.words.is_full());
-        let replaced = oldest.map_or(master, |&(id, _)| id);
-        self.words.retain(|&(id, _)| id != replaced);
+        let replaced = oldest.map_or(wanted, |&(id, _)| id);
+        // `retain` would link 700 bytes of code.
+        for other in core::mem::take(&mut self.words).iter().filter(|(id, _)| *id != replaced) {
+            self.words.push(*other).ok();
+        }
         if let Some(word) = new {
-            self.words.push((master, word)).ok();
+            self.words.push((wanted, word)).ok();
         }
         self.changes = self.changes.saturating_add(1);
         self.due_at = Some(Instant::ZERO);
@@ -88,8 +91,8 @@ impl Standing {
 
     fn encode(&self, buffer: &mut [u8]) -> usize {
         let mut record = Writer::new(buffer, VERSION);
-        for (master, word) in &self.words {
-            record.put(&master.to_le_bytes());
+        for (wanted, word) in &self.words {
+            record.put(&wanted.to_le_bytes());
             record.put(&word.to_le_bytes());
         }
         record.finish()
@@ -97,13 +100,13 @@ impl Standing {
 }
 
 impl<S: Scale> State<S> {
-    /// The same after a restart: the FNV-1a hash of the bus's link and the host's address.
-    pub(super) fn master_id(&self, link: Link) -> u32 {
-        let address = self.hosts.address(link).map(|address| match address {
+    /// The same after a restart: the FNV-1a hash of the bus's [`Link`] and the host's address.
+    pub(super) fn master_id(&self, master: Link) -> u32 {
+        let address = self.hosts.address(master).map(|address| match address {
             IpAddr::V4(address) => address.to_ipv6_mapped().octets(),
             IpAddr::V6(address) => address.octets(),
         });
-        let bytes = [self.hosts.bus(link).number() as u8].into_iter();
+        let bytes = [self.hosts.bus(master).number() as u8].into_iter();
         bytes
             .chain(address.into_iter().flatten())
             .fold(0x811C_9DC5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))

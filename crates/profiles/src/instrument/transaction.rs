@@ -52,7 +52,7 @@ pub(crate) struct Transaction {
     pub(crate) held: Held,
     pub(crate) changes: Changes,
     /// Those of the changes that are to be stored at once.
-    saved: heapless::Vec<Setting, 24>,
+    saved: heapless::Vec<Setting, 24, u8>,
     backup: backup::Written,
     trigger: Option<Command>,
     /// Whether it has the outputs word, changed or not.
@@ -60,6 +60,7 @@ pub(crate) struct Transaction {
 }
 
 impl Transaction {
+    #[inline(never)] // So that it is built in place.
     pub(crate) fn new(view: &View<'_>) -> Self {
         Self {
             words: view.session.words,
@@ -146,69 +147,69 @@ impl<S: Scale> State<S> {
     /// Applies a write. A new command word runs at the next [`State::run_command_word`].
     pub(crate) fn apply(
         &mut self,
-        link: Link,
+        master: Link,
         transaction: &Transaction,
     ) -> Result<Progress, Refusal> {
         self.touch();
         if !transaction.backup.is_empty() {
-            self.backup.require_free(link, self.now)?;
+            self.backup.require_free(master, self.now)?;
         }
         if !transaction.changes.0.is_empty() {
-            self.try_outputs(link, transaction.words.outputs)?;
+            self.try_outputs(master, transaction.words.outputs)?;
             self.scale.configure(&transaction.changes.0)?;
             self.autosave.begin_request();
             self.autosave.note_changes(&transaction.changes.0);
             #[cfg(feature = "canopen")]
-            self.authors.note_changes(link, &transaction.changes.0);
+            self.authors.note_changes(master, &transaction.changes.0);
         }
-        if transaction.words.outputs != self.session(link).words.outputs {
-            self.drive_outputs(link, transaction.words.outputs)?;
+        if transaction.words.outputs != self.session(master).words.outputs {
+            self.drive_outputs(master, transaction.words.outputs)?;
         }
         if transaction.has_outputs {
-            self.hosts.note_outputs(link);
+            self.hosts.note_outputs(master);
         }
         #[cfg(feature = "canopen")]
         if transaction.held != self.held {
-            self.authors.note_held(Some(link));
+            self.authors.note_held(Some(master));
         }
         self.held = transaction.held;
-        self.session_mut(link).words = transaction.words;
+        self.session_mut(master).words = transaction.words;
         let division = self.scale.reading().division();
-        self.operands_mut(link).fix(division);
-        self.backup.write(link, self.now, &transaction.backup);
+        self.operands_mut(master).fix(division);
+        self.backup.write(master, self.now, &transaction.backup);
 
         let mut progress = Progress::Done;
         for &(setting, _) in &transaction.changes.0 {
             let occasion = Occasion::Setting(setting, transaction.saved.contains(&setting));
             progress = self.autosave(occasion)?.or(progress);
         }
-        transaction.trigger.map_or(Ok(progress), |command| self.command_scale(link, command))
+        transaction.trigger.map_or(Ok(progress), |command| self.command_scale(master, command))
     }
 
     /// Writes one point.
     pub(crate) fn write(
         &mut self,
-        link: Link,
+        master: Link,
         point: &Point,
         index: u16,
         value: i64,
     ) -> Result<Progress, Refusal> {
-        let view = self.view(link).at(index);
+        let view = self.view(master).at(index);
         let mut transaction = Transaction::new(&view);
         transaction.add(&view, point, value)?;
-        self.apply(link, &transaction)
+        self.apply(master, &transaction)
     }
 
-    pub(super) fn operands_mut(&mut self, link: Link) -> &mut Operands {
+    pub(super) fn operands_mut(&mut self, master: Link) -> &mut Operands {
         match self.profile.quirks().shares_operands {
             true => &mut self.held.operands,
-            false => &mut self.session_mut(link).words.operands,
+            false => &mut self.session_mut(master).words.operands,
         }
     }
 
     /// Restores the set-up from the block of words.
-    pub(crate) fn restore(&mut self, link: Link) -> Result<Progress, Refusal> {
-        self.backup.require_free(link, self.now)?;
+    pub(crate) fn restore(&mut self, master: Link) -> Result<Progress, Refusal> {
+        self.backup.require_free(master, self.now)?;
         self.backup.restore(&mut self.scale)
     }
 }

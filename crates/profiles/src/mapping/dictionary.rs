@@ -10,8 +10,9 @@ use tarebus_device::{
         Abort, Address, Data, DataType, Description, Dictionary, Entry, Mistake, Object, Objects,
         Place, Value,
     },
-    support::{check_beside, object_from_either, sessions::Delivery},
+    sessions::Delivery,
 };
+use tarebus_support::{check_beside, object_from_either};
 
 use crate::{
     AddedObjects, ByteOrder, Instrument, Point, Profile, View,

@@ -5,7 +5,7 @@ use tarebus_core::{Quantity, Refusal, Scale, Status};
 use tarebus_device::{
     Bus, CyclicImage, Faults, Image, Link, WrongSize,
     dictionary::{DataType, Direction, Value},
-    support::sessions::Delivery,
+    sessions::Delivery,
 };
 
 use crate::{

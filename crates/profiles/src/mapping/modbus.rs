@@ -8,7 +8,7 @@ use core::task::Poll;
 
 use tarebus_base::{Duration, Instant, Progress, Ticket};
 use tarebus_core::{Refusal, Scale};
-use tarebus_device::{Link, PortFormat, support::sessions::Delivery};
+use tarebus_device::{Link, PortFormat, sessions::Delivery};
 use tarebus_modbus::{Exception, Functions, Registers, ServerAddress, Table};
 
 pub use self::{
@@ -53,8 +53,8 @@ fn exception(refusal: Refusal) -> Exception {
 
 impl<S: Scale> State<S> {
     /// Notes that the master is alive.
-    fn modbus_request(&mut self, link: Link) -> Result<&'static ModbusMap, Exception> {
-        self.hear(link);
+    fn modbus_request(&mut self, master: Link) -> Result<&'static ModbusMap, Exception> {
+        self.hear(master);
         self.profile.modbus.as_ref().ok_or(Exception::IllegalFunction)
     }
 
@@ -62,12 +62,12 @@ impl<S: Scale> State<S> {
     #[inline(never)] // The transaction is off the stack by the time that the command runs.
     fn apply_registers(
         &mut self,
-        link: Link,
+        master: Link,
         first: u16,
         values: &[u16],
     ) -> Result<(Progress, Delivery), Exception> {
         let quirks = self.profile.quirks();
-        let map = self.modbus_request(link)?;
+        let map = self.modbus_request(master)?;
         let touched = map::values(quirks.modbus.written, first, values.len()).or_else(|_| {
             map::values(
                 map.rows(Table::HoldingRegisters, quirks, is_wide(&self.scale)),
@@ -75,11 +75,12 @@ impl<S: Scale> State<S> {
                 values.len(),
             )
         })?;
-        let view = self.view(link);
+        let view = self.view(master);
         let waiting = view.session.half.filter(|half| self.now <= half.until);
         let given = |address: usize| values.get(address.checked_sub(first.into())?).copied();
 
-        let (mut transaction, mut half) = (Transaction::new(&view), waiting);
+        let mut transaction = Transaction::new(&view);
+        let mut half = waiting;
         let (mut covered, mut refusal) = (0, None);
         for (row, element, start) in touched {
             if !row.point.is_writable() {
@@ -113,9 +114,9 @@ impl<S: Scale> State<S> {
         if covered != values.len() {
             return Err(Exception::IllegalAddress);
         }
-        self.session_mut(link).half = half.filter(|_| refusal.is_none());
+        self.session_mut(master).half = half.filter(|_| refusal.is_none());
         let mut written =
-            refusal.map_or_else(|| self.apply(link, &transaction), Err).map_err(exception)?;
+            refusal.map_or_else(|| self.apply(master, &transaction), Err).map_err(exception)?;
         if !transaction.changes.0.is_empty() {
             written = self.autosave(Occasion::Register).map_err(exception)?.or(written);
         }
@@ -132,10 +133,10 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
         self.profile().modbus.as_ref().map_or(0, |map| map.max_registers)
     }
 
-    fn server_address(&mut self, link: Link, configured: ServerAddress) -> ServerAddress {
+    fn server_address(&mut self, master: Link, configured: ServerAddress) -> ServerAddress {
         let state = &mut self.state;
-        state.session_mut(link).address = configured.get();
-        let set = state.profile.quirks().modbus.address.map(|address| address(&state.view(link)));
+        state.session_mut(master).address = configured.get();
+        let set = state.profile.quirks().modbus.address.map(|address| address(&state.view(master)));
         set.and_then(|it| ServerAddress::new(it.try_into().ok()?).ok()).unwrap_or(configured)
     }
 
@@ -146,13 +147,13 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
 
     fn read(
         &mut self,
-        link: Link,
+        master: Link,
         table: Table,
         first: u16,
         values: &mut [u16],
     ) -> Result<(), Exception> {
         let state = &mut self.state;
-        let map = state.modbus_request(link)?;
+        let map = state.modbus_request(master)?;
         let quirks = state.profile.quirks();
         let rows = map.rows(table, quirks, is_wide(&state.scale));
         let touched = map::values(rows, first, values.len())?;
@@ -161,9 +162,9 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
             && map::values(rows, first, values.len())?
                 .any(|(row, n, _)| matches!((row.point, n), (Point::Backup, 0)))
         {
-            state.backup.take(link, state.now, &state.scale).map_err(exception)?;
+            state.backup.take(master, state.now, &state.scale).map_err(exception)?;
         }
-        let view = state.view(link);
+        let view = state.view(master);
         values.fill(0);
         for (row, element, start) in touched {
             for (address, word) in (start..).zip(row.get(&view.at(element))).take(row.words()) {
@@ -175,31 +176,31 @@ impl<S: Scale, X: AddedObjects> Registers for Instrument<S, X> {
         Ok(())
     }
 
-    fn write(&mut self, link: Link, first: u16, values: &[u16]) -> Result<Progress, Exception> {
-        let (written, delivery) = self.state.apply_registers(link, first, values)?;
-        let commanded = self.state.run_command_word(link, delivery).map_err(exception)?;
+    fn write(&mut self, master: Link, first: u16, values: &[u16]) -> Result<Progress, Exception> {
+        let (written, delivery) = self.state.apply_registers(master, first, values)?;
+        let commanded = self.state.run_command_word(master, delivery).map_err(exception)?;
         Ok(commanded.or(written))
     }
 
     fn read_bits(
         &mut self,
-        link: Link,
+        master: Link,
         table: Table,
         first: u16,
         count: u16,
         bits: &mut [u8],
     ) -> Result<(), Exception> {
-        self.state.read_bits(link, table, first, count, bits)
+        self.state.read_bits(master, table, first, count, bits)
     }
 
     fn write_bits(
         &mut self,
-        link: Link,
+        master: Link,
         first: u16,
         count: u16,
         bits: &[u8],
     ) -> Result<Progress, Exception> {
-        self.state.write_coils(link, first, count, bits)
+        self.state.write_coils(master, first, count, bits)
     }
 
     fn outcome(&self, ticket: Ticket) -> Poll<Result<(), Exception>> {

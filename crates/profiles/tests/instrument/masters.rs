@@ -7,7 +7,7 @@ use tarebus_core::{
     Command, Quantity,
     batching::{Order, Program, Step},
 };
-use tarebus_device::{Store, support::sessions::Peer};
+use tarebus_device::{Store, sessions::Peer};
 use tarebus_modbus::client::Client;
 use tarebus_profiles::{LAUMAS_W, STANDARD, WT05};
 

@@ -1,6 +1,6 @@
 //! The options of DCP, and this device's values for them.
 
-use tarebus_device::support::Writer;
+use tarebus_support::Writer;
 
 use crate::device::Node;
 

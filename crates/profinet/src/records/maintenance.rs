@@ -2,7 +2,7 @@
 
 use core::{fmt::Write, ops::Range};
 
-use tarebus_device::support::{Reader, Writer, copy};
+use tarebus_support::{Reader, Writer, copy};
 use zerocopy::IntoBytes;
 
 use crate::{RecordError, block, device::Node, memory::TAGS, wire::blocks::Im0};

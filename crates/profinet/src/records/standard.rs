@@ -1,7 +1,7 @@
 //! The records that every device has.
 
 use heapless::Vec;
-use tarebus_device::support::Writer;
+use tarebus_support::Writer;
 use zerocopy::IntoBytes;
 
 use super::{Head, Records, maintenance};

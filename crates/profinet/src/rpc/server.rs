@@ -4,7 +4,7 @@ use core::{net::SocketAddrV4, task::Poll};
 
 use heapless::Vec;
 use tarebus_base::{Instant, Ticket};
-use tarebus_device::support::Writer;
+use tarebus_support::Writer;
 
 use super::{
     ARGUMENTS, FAULT, HEADER, Header, MAX_DATAGRAM, NO_CALL, PING, REJECT, REQUEST, RESPONSE, Uuid,

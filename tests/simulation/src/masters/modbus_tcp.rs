@@ -8,7 +8,7 @@ use tarebus::{
     profiles::standard::Outputs,
 };
 
-use tarebus_device::support::sessions::{Peer, Sessions};
+use tarebus_device::sessions::{Peer, Sessions};
 
 use super::{Actor, Life};
 use crate::{program::Program, world::World};

@@ -1,7 +1,7 @@
 //! An explicit request, connected or not, on its way to its object.
 
 use tarebus_base::Instant;
-use tarebus_device::support::{Reader, Writer};
+use tarebus_support::{Reader, Writer};
 
 use super::{Slave, written};
 use crate::{

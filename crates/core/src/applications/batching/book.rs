@@ -20,7 +20,7 @@ const TRUSTED: i64 = 50;
 const TRUSTED_AT_FIRST: i64 = 6;
 
 const HEAD_ROW: u16 = 1;
-// A product's or a formula's number is added to these.
+// A product's or a recipe's number is added to these.
 const PRODUCT_ROWS: u16 = 100;
 const FORMULA_ROWS: u16 = 200;
 
@@ -163,7 +163,7 @@ impl Book {
                 false => _ = self.entries.push(entry),
             }
         }
-        // The failed write may have reached the medium all the same.
+        // The failed write may have reached the storage backend all the same.
         if !is_stored && count != 0 {
             writes.request(Record::Consumption).ok();
         }
@@ -207,7 +207,8 @@ impl Book {
         let is_doubted = is_far || known.is_none();
         let believed =
             match core::mem::replace(&mut product.doubted, is_doubted.then_some(measured)) {
-                // The first measurement was taken in full, and this one shows that it had a lump in it.
+                // The first measurement was taken in full, and this one shows that it had a lump in
+                // it.
                 Some(first) if known == Some(first) && first - measured > trusted(TRUSTED) => {
                     return product.in_flight = Some(measured);
                 }
@@ -259,7 +260,7 @@ impl Batching {
         self.book.weight(nth(&self.book.products, product).map(|product| product.stock))
     }
 
-    /// How much has been fed for a formula, and how many cycles of it were completed.
+    /// How much has been fed for a recipe, and how many cycles of it were completed.
     pub fn production(&self, formula: u8) -> (Weight, u32) {
         let cycles = nth(&self.book.cycles, formula).copied().unwrap_or(0);
         (self.book.weight(nth(&self.book.produced, formula).copied()), cycles)

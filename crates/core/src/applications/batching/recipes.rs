@@ -1,4 +1,4 @@
-//! The formulas: steps in one pool, in the order of formula and position.
+//! The recipes: steps in one pool, in the order of recipe and position.
 
 use heapless::Vec;
 use tarebus_base::storage::Failure;
@@ -10,10 +10,11 @@ use crate::{
     storage::{Row, Rows},
 };
 
-/// The position at which a formula has its total.
+/// The position at which a recipe has its total.
 pub(super) const TOTAL: u8 = 0;
 
-/// One step of a formula.
+/// One step of a recipe.
+#[doc(alias = "recipe step")]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Step {
@@ -108,7 +109,7 @@ impl Recipes {
         })
     }
 
-    /// The steps that feed something, with their positions, and scaled to the formula's total.
+    /// The steps that feed something, with their positions, and scaled to the recipe's total.
     pub(super) fn plan(
         &self,
         formula: u8,
@@ -155,12 +156,12 @@ impl Recipes {
 }
 
 impl Batching {
-    /// A step of a formula as it is stored, in the digits of `division`.
+    /// A step of a recipe as it is stored, in the digits of `division`.
     pub fn step(&self, formula: u8, position: u8, division: Division) -> Option<Step> {
         self.recipes.get(formula, position, division).filter(|_| position != TOTAL)
     }
 
-    /// The total that a formula is scaled to, or 0.
+    /// The total that a recipe is scaled to, or 0.
     pub fn total(&self, formula: u8, division: Division) -> i32 {
         self.recipes.get(formula, TOTAL, division).map_or(0, |total| total.target)
     }

@@ -93,7 +93,7 @@ impl Ledger {
         Self { totals: Totals { since, ..Totals::default() }, ..self }
     }
 
-    /// Also returns whether the medium holds this very ledger.
+    /// Also returns whether the storage backend holds this very ledger.
     pub(super) fn open(
         medium: &mut dyn Medium,
         buffer: &mut [u8],

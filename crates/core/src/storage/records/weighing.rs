@@ -14,7 +14,7 @@ bitflags::bitflags! {
     pub struct WeighingFlags: u8 {
         /// The tare was entered, not weighed.
         const PRESET_TARE = 1 << 0;
-        /// The scale was in metric mode, with its seal closed.
+        /// The scale was in legal-for-trade mode, with its seal closed.
         const SEALED = 1 << 1;
         /// A cell was emulated, so the weight is an estimate.
         const EMULATED = 1 << 2;

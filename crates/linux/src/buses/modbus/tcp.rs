@@ -7,7 +7,7 @@ use std::{
     sync::Arc,
 };
 
-use tarebus_device::{Link, support::sessions::Peer};
+use tarebus_device::{Link, sessions::Peer};
 use tarebus_modbus::{Line, Registers, Rtu, Server, ServerAddress, Tcp};
 use tokio::net::TcpStream;
 

@@ -26,18 +26,18 @@ impl<S: Scale> State<S> {
 
     pub(super) fn read_bits(
         &mut self,
-        link: Link,
+        master: Link,
         table: Table,
         first: u16,
         count: u16,
         bits: &mut [u8],
     ) -> Result<(), Exception> {
-        let map = self.modbus_request(link)?;
+        let map = self.modbus_request(master)?;
         let words = match table {
             Table::Coils => self.check_coils(first, count).map(|()| &[Point::Outputs][..])?,
             _ => map.discrete_inputs,
         };
-        let view = self.view(link);
+        let view = self.view(master);
         for (place, address) in (0..usize::from(count)).zip(usize::from(first)..) {
             let word = view.get(words.get(address / 16).ok_or(Exception::IllegalAddress)?);
             *bits.get_mut(place / 8).ok_or(Exception::IllegalValue)? |=
@@ -48,12 +48,12 @@ impl<S: Scale> State<S> {
 
     pub(super) fn write_coils(
         &mut self,
-        link: Link,
+        master: Link,
         first: u16,
         count: u16,
         bits: &[u8],
     ) -> Result<Progress, Exception> {
-        self.modbus_request(link)?;
+        self.modbus_request(master)?;
         self.check_coils(first, count)?;
         let mask = (((1_u32 << count) - 1) << first) as u16;
         let given =
@@ -63,11 +63,11 @@ impl<S: Scale> State<S> {
         }
         // Coils of an instrument's own, unlike the standard profile's, have no bit that forces them.
         if self.profile.quirks().modbus.coils.is_some()
-            && given & mask & self.view(link).outputs_with_function() != 0
+            && given & mask & self.view(master).outputs_with_function() != 0
         {
             return Err(Exception::IllegalValue);
         }
-        let word = self.session(link).words.outputs & !mask | given & mask;
-        self.write(link, &Point::OutputsWord, 0, word.into()).map_err(exception)
+        let word = self.session(master).words.outputs & !mask | given & mask;
+        self.write(master, &Point::OutputsWord, 0, word.into()).map_err(exception)
     }
 }

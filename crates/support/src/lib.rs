@@ -1,11 +1,14 @@
 //! What the tarebus engines share. It is no part of the API, and changes without notice: the
 //! crates depend on exactly one version of each other.
 
+#![no_std]
+#![doc(hidden)]
+#![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
+
 mod bytes;
 mod dictionaries;
 mod image_object;
 pub mod sdo;
-pub mod sessions;
 mod text;
 
 pub use bytes::{Reader, Writer, copy};
@@ -13,8 +16,7 @@ pub use dictionaries::{check_beside, merged, object_from_either, write_all, writ
 pub use image_object::ImageObject;
 pub use text::{Ascii, Xml, iec_type};
 
-pub use crate::address::check_address;
-use crate::{CyclicImage, Image, Unfit, dictionary::Direction};
+use tarebus_device::{CyclicImage, Image, Unfit, dictionary::Direction};
 
 /// The bytes to the master and from it, if `device` has that image and neither is over `limit`.
 pub fn sizes(device: &dyn CyclicImage, image: Image, limit: usize) -> Result<[usize; 2], Unfit> {

@@ -5,7 +5,7 @@ use core::ops::Range;
 use heapless::Vec;
 
 use super::at_most;
-use crate::{
+use tarebus_device::{
     CyclicImage, Image, Unfit,
     dictionary::{Access, Address, DataType, Direction, Entry, Field, Object, Value},
 };

@@ -2,7 +2,7 @@
 
 use tarebus_base::Progress;
 
-use crate::{
+use tarebus_device::{
     Link,
     dictionary::{self, Abort, Address, Description, Dictionary, Mistake},
 };

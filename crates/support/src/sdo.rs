@@ -1,6 +1,6 @@
 //! The SDO messages of CiA 301, which CANopen and CoE frame alike. POWERLINK has its own.
 
-use crate::dictionary::{Abort, Address};
+use tarebus_device::dictionary::{Abort, Address};
 
 /// A command byte, and then an address and four bytes, or a segment. On CoE more may follow.
 pub type Message = [u8; 8];

@@ -2,7 +2,7 @@
 
 use core::fmt::{self, Display, Formatter, Write};
 
-use crate::dictionary::DataType;
+use tarebus_device::dictionary::DataType;
 
 /// Text in an XML element or attribute.
 #[derive(Clone, Copy, Debug)]
