@@ -13,8 +13,10 @@ impl Changes {
     /// Adds a change. One write can change 64 settings.
     pub fn set(&mut self, setting: Setting, value: impl TryInto<i32>) -> Result<(), Refusal> {
         let value = value.try_into().map_err(|_| Refusal::OutOfRange)?;
-        if let Some(earlier) = self.0.iter_mut().find(|(changed, _)| *changed == setting) {
-            earlier.1 = value;
+        if let Some(place) = self.0.iter().position(|&(earlier, _)| earlier == setting) {
+            // The later changes move up, and this one goes last. `retain` would link 700 bytes.
+            let later = self.0.iter_mut().skip(place);
+            later.rfold((setting, value), |moved, slot| core::mem::replace(slot, moved));
             return Ok(());
         }
         self.0.push((setting, value)).map_err(|_| Refusal::OutOfRange)

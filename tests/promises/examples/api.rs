@@ -16,7 +16,10 @@ fn main() {
         Command::new("cargo").args(["metadata", "--no-deps", "--format-version=1"]).output();
     let metadata: Value = serde_json::from_slice(&metadata.unwrap().stdout).unwrap();
     let target = Path::new(text(&metadata["target_directory"])).join("api");
-    let is_library = |it: &&Value| it["publish"].is_null() && it["default_run"].is_null();
+    // What the engines share is hidden, and no part of the API.
+    let is_library = |it: &&Value| {
+        it["publish"].is_null() && it["default_run"].is_null() && it["name"] != "tarebus-support"
+    };
     let libraries: Vec<_> = list(&metadata["packages"]).filter(is_library).collect();
 
     let documented = Command::new("cargo")

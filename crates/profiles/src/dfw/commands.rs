@@ -94,7 +94,7 @@ fn set_outputs(control: &mut Control<'_>) -> Begun {
 
 /// A set-up that a master has written takes the place of the one in use.
 fn save(control: &mut Control<'_>) -> Begun {
-    if control.view().backup.writer() == Some(control.link) {
+    if control.view().backup.writer() == Some(control.master) {
         control.restore()
     } else {
         control.command(Command::Save)
