@@ -25,6 +25,7 @@ pub struct ObjectMap {
     objects: &'static [Object<Point>],
     image: &'static [u16],
     /// The objects whose values change only with the instrument's event count.
+    #[cfg_attr(not(feature = "canopen"), allow(dead_code, reason = "only a CANopen node asks"))]
     pub(crate) steady: &'static [u16],
 }
 
