@@ -11,6 +11,16 @@ mod time;
 
 pub use time::{Duration, Instant};
 
+/// Drops the first of `items`, moves the others up a place, and puts `last` at the end.
+///
+/// The `remove`, `retain` and `rotate_left` that do the same would link 700 bytes of code into a
+/// firmware, or a way to panic. For the tarebus crates alone.
+#[doc(hidden)]
+#[inline]
+pub fn shift_in<T>(items: &mut [T], last: T) {
+    items.iter_mut().rfold(last, |later, item| core::mem::replace(item, later));
+}
+
 /// How far an accepted request has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use = "a pending request must not be acknowledged yet"]

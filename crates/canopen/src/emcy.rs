@@ -56,15 +56,6 @@ pub(crate) struct Emcy {
     pub(crate) history: Deque<u16, HISTORY>,
 }
 
-impl Emcy {
-    pub(crate) fn clear(&mut self) {
-        (self.active, self.fresh, self.announced) = (0, 0, 0);
-        (self.register, self.last_word) = (0, false);
-        self.inhibited_until = Instant::ZERO;
-        self.history.clear();
-    }
-}
-
 fn bits(mut set: u64) -> impl Iterator<Item = usize> {
     core::iter::from_fn(move || {
         let lowest = (set != 0).then(|| set.trailing_zeros() as usize)?;

@@ -82,7 +82,7 @@ impl<const N: usize> Services<N> {
     pub(crate) fn reset_communication(&mut self, now: Instant, device: &mut dyn Application) {
         self.lose_master(device);
         let sound = self.load_parameters(device);
-        self.emcy.clear();
+        self.emcy = Default::default();
         self.sync = Default::default();
         self.heartbeat = Default::default();
         self.guarding = Default::default();

@@ -3,8 +3,9 @@
 use tarebus_base::Instant;
 use tarebus_device::{
     Emergency, Identity,
-    dictionary::{self, Address, Dictionary, Direction, Mistake},
+    dictionary::{self, Dictionary, Direction},
 };
+use tarebus_support::check_indexes;
 
 use crate::{
     Application, BusEvent, Config, Declaration, DeclarationError, Frame, NmtState, Options, Pdo,
@@ -90,11 +91,8 @@ impl<const N: usize> Services<N> {
         self.parameters.set_defaults(&self.config, device)?;
         self.parameters.move_to(self.config.id);
         // Only the first few objects can lie among the node's own.
-        let mut objects = dictionary::objects(device).take_while(|object| object.index < 0x2000);
-        match objects.find(|object| object.index < 0x1000 || self.contains(object.index)) {
-            Some(it) => Err(Mistake::Duplicate(Address::new(it.index, 0), it.name).into()),
-            None => Ok(()),
-        }
+        let objects = dictionary::objects(device).take_while(|object| object.index < 0x2000);
+        Ok(check_indexes(objects, |index| self.contains(index))?)
     }
 
     pub(crate) fn declared(&self, direction: Direction, number: usize) -> Option<&'static Pdo> {

@@ -146,8 +146,7 @@ impl Server for Rtu {
                 return Ok(taken);
             }
             if self.bytes.is_full() {
-                // Each byte moves down a place. `rotate_left` would link 700 bytes of code.
-                self.bytes.iter_mut().rfold(0, |later, byte| core::mem::replace(byte, later));
+                tarebus_base::shift_in(&mut self.bytes, 0);
                 self.bytes.pop();
                 self.lost = true;
             }

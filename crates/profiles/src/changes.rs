@@ -1,6 +1,7 @@
 //! Writing a point that stands for settings.
 
 use heapless::Vec;
+use tarebus_base::shift_in;
 use tarebus_core::{Refusal, Setting};
 
 use crate::{Point, View};
@@ -14,9 +15,7 @@ impl Changes {
     pub fn set(&mut self, setting: Setting, value: impl TryInto<i32>) -> Result<(), Refusal> {
         let value = value.try_into().map_err(|_| Refusal::OutOfRange)?;
         if let Some(place) = self.0.iter().position(|&(earlier, _)| earlier == setting) {
-            // The later changes move up, and this one goes last. `retain` would link 700 bytes.
-            let later = self.0.iter_mut().skip(place);
-            later.rfold((setting, value), |moved, slot| core::mem::replace(slot, moved));
+            shift_in(self.0.get_mut(place..).unwrap_or_default(), (setting, value));
             return Ok(());
         }
         self.0.push((setting, value)).map_err(|_| Refusal::OutOfRange)

@@ -1,5 +1,5 @@
 //! Codings that several instruments share.
-#![allow(dead_code, reason = "each instrument uses some of them")]
+#![cfg_attr(not(feature = "default"), allow(dead_code, reason = "each instrument uses some"))]
 
 use tarebus_core::{Decimal, Division, Refusal, Setting};
 

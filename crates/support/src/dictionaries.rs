@@ -10,9 +10,16 @@ use tarebus_device::{
 /// Looks for mistakes in a device's dictionary, and for an index that it must leave to the stack.
 pub fn check_beside(device: &dyn Dictionary, stack: &dyn Dictionary) -> Result<(), Mistake> {
     device.check()?;
-    let taken =
-        dictionary::objects(device).find(|it| it.index < 0x1000 || stack.contains(it.index));
-    taken.map_or(Ok(()), |it| Err(Mistake::Duplicate(Address::new(it.index, 0), it.name)))
+    check_indexes(dictionary::objects(device), |index| stack.contains(index))
+}
+
+/// Looks among a device's `objects` for an index that is reserved, or that the stack has taken.
+pub fn check_indexes(
+    mut objects: impl Iterator<Item = Description>,
+    is_taken: impl Fn(u16) -> bool,
+) -> Result<(), Mistake> {
+    let clash = objects.find(|it| it.index < 0x1000 || is_taken(it.index));
+    clash.map_or(Ok(()), |it| Err(Mistake::Duplicate(Address::new(it.index, 0), it.name)))
 }
 
 /// Every object of two dictionaries, such as a stack's and its device's, by rising index.

@@ -12,7 +12,9 @@ pub mod sdo;
 mod text;
 
 pub use bytes::{Reader, Writer, copy};
-pub use dictionaries::{check_beside, merged, object_from_either, write_all, write_one};
+pub use dictionaries::{
+    check_beside, check_indexes, merged, object_from_either, write_all, write_one,
+};
 pub use image_object::ImageObject;
 pub use text::{Ascii, Xml, iec_type};
 

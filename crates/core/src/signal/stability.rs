@@ -2,7 +2,7 @@
 //!
 //! The time is watched in slices, so a disturbance is forgotten at most a quarter of it late.
 
-use tarebus_base::{Duration, Instant};
+use tarebus_base::{Duration, Instant, shift_in};
 
 use super::motion::{Motion, SLICES};
 use crate::{
@@ -121,7 +121,7 @@ impl Stability {
             let mut passed = 0;
             while now >= ends && passed < SLICES {
                 // A slice without samples takes after the one before it.
-                self.past.iter_mut().rfold(ended, |later, span| core::mem::replace(span, later));
+                shift_in(&mut self.past, ended);
                 ends += self.slice;
                 passed += 1;
             }

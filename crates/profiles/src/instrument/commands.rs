@@ -10,7 +10,7 @@
 
 use core::{mem, task::Poll};
 
-use tarebus_base::Progress;
+use tarebus_base::{Progress, shift_in};
 use tarebus_core::{Command, Refusal, Scale, Setting, Waiting, batching::Order};
 use tarebus_device::Link;
 
@@ -249,9 +249,7 @@ impl<S: Scale> State<S> {
             if let (Err(_), Some(sample_weight)) = (outcome, saving.sample_weight) {
                 self.operands_mut(master).sample_weight = sample_weight;
             }
-            let session = self.session_mut(master);
-            let [_, second, third, fourth] = session.saving;
-            session.saving = [second, third, fourth, None];
+            shift_in(&mut self.session_mut(master).saving, None);
             self.finish(master, saving.code, outcome);
         }
     }

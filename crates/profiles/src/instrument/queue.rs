@@ -4,6 +4,7 @@
 //! profile without one cannot, so there every command that was acknowledged gets its turn.
 
 use heapless::Vec;
+use tarebus_base::shift_in;
 use tarebus_core::Refusal;
 use tarebus_device::Link;
 
@@ -33,14 +34,9 @@ impl Queue {
     /// Takes the oldest task of this master that `pick` accepts.
     pub(super) fn take(&mut self, master: Link, pick: fn(&Task) -> bool) -> Option<Task> {
         let place = self.0.iter().position(|(owner, task)| *owner == master && pick(task))?;
-        // By swaps, since `remove` would link a way to panic.
-        let mut later = self.0.get_mut(place..)?;
-        while let [first, rest @ ..] = later
-            && let Some(next) = rest.first_mut()
-        {
-            core::mem::swap(first, next);
-            later = rest;
-        }
+        let later = self.0.get_mut(place..)?;
+        let taken = *later.first()?;
+        shift_in(later, taken);
         self.0.pop().map(|(_, task)| task)
     }
 }

@@ -8,7 +8,7 @@ use core::net::IpAddr;
 
 use heapless::Vec;
 use tarebus_base::{
-    Duration, Instant,
+    Duration, Instant, shift_in,
     storage::{Job, Key, Medium, Outcome, Persistent, Unreadable, Writer, decode},
 };
 use tarebus_core::Scale;
@@ -65,9 +65,9 @@ impl Standing {
         }
         let oldest = self.words.first().filter(|_| old.is_none() && self.words.is_full());
         let replaced = oldest.map_or(wanted, |&(id, _)| id);
-        // `retain` would link 700 bytes of code.
-        for other in core::mem::take(&mut self.words).iter().filter(|(id, _)| *id != replaced) {
-            self.words.push(*other).ok();
+        if let Some(place) = self.words.iter().position(|&(id, _)| id == replaced) {
+            shift_in(self.words.get_mut(place..).unwrap_or_default(), (0, 0));
+            self.words.pop();
         }
         if let Some(word) = new {
             self.words.push((wanted, word)).ok();

@@ -1,6 +1,6 @@
 //! What the WT 05 keeps in the instrument's general-purpose values.
 
-#![allow(dead_code, reason = "each bus uses some of them")]
+#![cfg_attr(not(feature = "default"), allow(dead_code, reason = "each bus uses some"))]
 
 /// The application values, which are stored. They are counted from 1.
 pub(super) mod stored {

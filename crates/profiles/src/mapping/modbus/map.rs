@@ -151,7 +151,10 @@ impl ModbusMap {
     }
 
     /// The functions of an instrument that has only holding registers.
-    #[allow(dead_code, reason = "the standard profile has them all")]
+    #[cfg_attr(
+        not(feature = "default"),
+        allow(dead_code, reason = "the standard profile has more")
+    )]
     pub(crate) const HOLDING: Functions = Functions::READ_HOLDING_REGISTERS
         .union(Functions::WRITE_REGISTERS)
         .union(Functions::WRITE_REGISTER);
